@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(pa_gpu LANGUAGES NONE)
+
+option(PA_GPU_STRICT "Make compiler warnings, and a missing compiler, errors" OFF)
+option(PA_GPU_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+# The CUDA backend compiles these sources at run time.
+install(DIRECTORY kernels DESTINATION pa_gpu)
+
+include(CheckLanguage)
+check_language(CXX)
+if(CMAKE_CXX_COMPILER)
+  enable_language(CXX)
+  find_package(Python 3.11 COMPONENTS Interpreter Development.Module)
+endif()
+if(NOT CMAKE_CXX_COMPILER OR NOT Python_FOUND OR MSVC)
+  if(PA_GPU_STRICT)
+    message(FATAL_ERROR "The cpu backend needs GCC or Clang, and Python's headers.")
+  endif()
+  message(WARNING "The cpu backend needs GCC or Clang, and Python's headers. pa-gpu will run on NumPy.")
+  return()
+endif()
+
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
+nanobind_add_module(_pa_gpu_cpu NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+target_compile_features(_pa_gpu_cpu PRIVATE cxx_std_17)
+target_link_libraries(_pa_gpu_cpu PRIVATE Threads::Threads)
+# Pixel edges must round as NumPy's do, so nothing is fused or reordered, whatever CXXFLAGS says.
+target_compile_options(_pa_gpu_cpu PRIVATE
+  -fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra -Wshadow)
+if(PA_GPU_STRICT)
+  target_compile_options(_pa_gpu_cpu PRIVATE -Werror)
+endif()
+if(PA_GPU_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(_pa_gpu_cpu PRIVATE ${sanitizers} -O1 -g)
+  target_link_options(_pa_gpu_cpu PRIVATE ${sanitizers})
+endif()
+
+# A top-level module is still found when a checkout in the working directory shadows the installed package.
+install(TARGETS _pa_gpu_cpu LIBRARY DESTINATION .)

@@ -1,0 +1,141 @@
+// The Python face of the CPU kernels. Only pa_gpu/_backends/cpu calls it, and shapes are checked there.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include "dense.h"
+#include "plot.h"
+#include "sparse.h"
+
+namespace nb = nanobind;
+using namespace pa;
+
+namespace {
+
+template <class Scalar, size_t dimensions>
+using Array = nb::ndarray<Scalar, nb::ndim<dimensions>, nb::c_contig, nb::device::cpu>;
+using Cells = Array<const int64_t, 2>;
+
+template <class A>
+int64_t extent(const A& array, size_t axis) {
+  return static_cast<int64_t>(array.shape(axis));
+}
+
+Rows rows_of(const Cells& cells) { return {cells.data(), extent(cells, 0), static_cast<int>(cells.shape(1))}; }
+
+nb::object to_numpy(Table table) {
+  int64_t* data = table.data.get();
+  const nb::capsule owner(data, [](void* block) noexcept { delete[] static_cast<int64_t*>(block); });
+  table.data.release();
+  const size_t count = static_cast<size_t>(table.count), width = static_cast<size_t>(table.width);
+  return nb::cast(nb::ndarray<nb::numpy, int64_t>(data, {count, width}, owner));
+}
+
+// Runs work(team) without the GIL. `control` gives the number of threads, and its `check` is called now and then,
+// which also lets Python's signal handlers run.
+template <class Work>
+auto released(nb::handle control, Work work) {
+  Team team(nb::cast<int>(control.attr("threads")), [control] {
+    const nb::gil_scoped_acquire hold;
+    if (PyErr_CheckSignals()) throw nb::python_error();
+    control.attr("check")();
+  });
+  const nb::gil_scoped_release release;
+  return work(team);
+}
+
+using PortFields = std::tuple<double, double, double, double, double, double, int, int64_t, int64_t>;
+
+void make_pack(Pack* pack, const Program& program, Array<const double, 2> constants,
+               const std::vector<PortFields>& ports, bool center) {
+  new (pack) Pack{&program, {constants.data(), constants.data() + constants.size()}, {}, center};
+  for (const auto& [low, step, scale, ratio, count, high, bits, first, stop] : ports) {
+    pack->ports.push_back({{low, step, scale, ratio, count, high}, bits, first, stop});
+  }
+}
+
+void define_plots(nb::module_& m) {
+  nb::class_<Program>(m, "Program")
+      .def(nb::init<const std::vector<std::pair<std::string, std::vector<int>>>&, const std::vector<int>&, int>());
+  nb::class_<Pack>(m, "Pack").def("__init__", make_pack, nb::keep_alive<1, 2>());
+
+  m.def("evaluate", [](const Program& program, Array<const double, 3> constants, Array<const double, 3> boxes,
+                       Array<double, 3> results, nb::handle control) {
+    const int64_t step = constants.shape(0) > 1 ? 2 * program.constant_count : 0;
+    released(control, [&](Team& team) {
+      evaluate(program, constants.data(), step, boxes.data(), extent(boxes, 0), results.data(), team);
+    });
+  });
+  m.def("plot", [](const Pack& pack, const std::vector<int64_t>& strides, Array<uint64_t, 1> words, nb::handle control) {
+    released(control, [&](Team& team) { plot(pack, strides, words.data(), team); });
+  });
+  m.def("measure", [](const Pack& pack, Array<double, 1> values, nb::handle control) {
+    released(control, [&](Team& team) { measure(pack, values.data(), team); });
+  });
+  m.def("split", [](const std::vector<const Pack*>& packs, const std::vector<Cells>& cells, int level, int64_t room,
+                    nb::handle control) {
+    std::vector<Rows> parents;
+    for (const Cells& table : cells) parents.push_back(rows_of(table));
+    nb::list children;
+    for (Table& table : released(control, [&](Team& team) { return split(packs, parents, level, room, team); })) {
+      children.append(to_numpy(std::move(table)));
+    }
+    return children;
+  });
+}
+
+void define_dense(nb::module_& m) {
+  m.def("multiply_bits", [](Array<const uint64_t, 4> left, int64_t run, Array<const uint64_t, 3> right,
+                            Array<const uint64_t, 1> full, Array<uint64_t, 3> out, nb::handle control) {
+    const BitProduct product = {extent(left, 0),  extent(left, 1), extent(left, 2), run,
+                                extent(right, 2), left.data(),     right.data(),    full.data()};
+    released(control, [&](Team& team) { multiply_bits(product, out.data(), team); });
+  });
+  m.def("transpose_bits", [](Array<const uint64_t, 4> in, Array<uint64_t, 4> out, nb::handle control) {
+    released(control, [&](Team& team) {
+      transpose_bits(in.data(), extent(in, 0), extent(in, 1), extent(in, 2), extent(out, 1), out.data(), team);
+    });
+  });
+  m.def("multiply_tropical", [](Array<const double, 3> left, Array<const double, 3> right, bool add,
+                                Array<double, 3> out, nb::handle control) {
+    released(control, [&](Team& team) {
+      multiply_tropical(left.data(), right.data(), extent(left, 0), extent(left, 1), extent(left, 2), extent(right, 2),
+                        add, out.data(), team);
+    });
+  });
+}
+
+void define_sparse(nb::module_& m) {
+  struct Supports {
+    std::vector<Support> list;
+  };
+  nb::class_<Supports>(m, "Supports").def(nb::init<std::vector<Support>>());
+
+  m.def("prune", [](const std::vector<Array<int64_t, 2>>& cells, const Supports& supports, int sweeps, nb::handle control) {
+    std::vector<Prunable> tables;
+    for (const auto& table : cells) tables.push_back({table.data(), extent(table, 0), static_cast<int>(table.shape(1))});
+    released(control, [&](Team& team) { prune(tables, supports.list, sweeps, team); });
+    std::vector<int64_t> counts;
+    for (const Prunable& table : tables) counts.push_back(table.count);
+    return counts;
+  });
+  m.def("join", [](Cells a, const Columns& a_kept, const Columns& a_shared, Cells b, const Columns& b_shared,
+                   const Columns& b_kept, int64_t room, nb::handle control) {
+    return to_numpy(released(control, [&](Team& team) {
+      return join(rows_of(a), a_kept, a_shared, rows_of(b), b_shared, b_kept, room, team);
+    }));
+  });
+}
+
+}  // namespace
+
+NB_MODULE(_pa_gpu_cpu, m) {
+  nb::set_leak_warnings(false);
+  nb::exception<NoRoom>(m, "NoRoom");
+  define_plots(m);
+  define_dense(m);
+  define_sparse(m);
+}

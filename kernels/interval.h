@@ -1,0 +1,178 @@
+// Intervals, their rounding, and the grid's edges. This header and rules.h are both host and CUDA device code, and
+// include nothing on the device, so NVRTC needs no include path for them.
+#ifndef PA_INTERVAL_H
+#define PA_INTERVAL_H
+
+#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
+#define PA_FUNCTION __device__ __forceinline__
+#else
+#include <math.h>
+#define PA_FUNCTION inline
+#endif
+
+namespace pa {
+
+// ---- Rounding. Every outward step is made here.
+
+constexpr double kLargest = 1.7976931348623157e308;
+constexpr double kUlp = 2.220446049250313e-16;  // 2^-52: x * kUlp is at least one unit in the last place of x
+constexpr double kLibmUlps = 8;                 // the error allowed to a function of the math library
+constexpr double kUnderflow = 7.9e-323;         // 16 of the smallest subnormal numbers
+constexpr double kPiAbove = 3.1415926535897936;
+
+PA_FUNCTION double infinity() {
+#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
+  return __longlong_as_double(0x7ff0000000000000LL);
+#else
+  return HUGE_VAL;
+#endif
+}
+
+PA_FUNCTION double least(double a, double b) { return a < b ? a : b; }
+PA_FUNCTION double greatest(double a, double b) { return a > b ? a : b; }
+
+// A result that overflowed to +inf is still a real number, so its lower bound starts from the largest float.
+PA_FUNCTION double below(double x, double relative, double absolute) {
+  const double finite = least(x, kLargest);
+  return finite - (::fabs(finite) * relative + absolute);
+}
+
+// Sums and square roots cannot underflow, so their zeros stay exact.
+PA_FUNCTION double sum_down(double x) { return below(x, kUlp, 0); }
+PA_FUNCTION double sum_up(double x) { return -sum_down(-x); }
+PA_FUNCTION double product_down(double x) { return below(x, kUlp, kUnderflow); }
+PA_FUNCTION double product_up(double x) { return -product_down(-x); }
+PA_FUNCTION double libm_down(double x) { return below(x, (kLibmUlps + 1) * kUlp, kUnderflow); }
+PA_FUNCTION double libm_up(double x) { return -libm_down(-x); }
+
+// ---- Sets of values.
+
+// Real numbers from lo to hi. lo is never +inf, hi is never -inf, and neither is NaN.
+struct Interval {
+  double lo, hi;
+};
+
+constexpr int kPartial = 1;  // possibly undefined somewhere in the box
+constexpr int kGap = 2;      // no value lies strictly between gap_lo and gap_hi
+constexpr int kEmpty = 4;    // undefined everywhere in the box
+
+// What an expression can be on a box: an interval, less at most one gap that a pole or a jump has left.
+// A truth value lies within [0, 1]: hi says "possibly", and lo "certainly".
+struct Value {
+  double lo, hi, gap_lo, gap_hi;
+  int flags;
+};
+
+PA_FUNCTION Value span(double lo, double hi, bool partial = false) { return {lo, hi, 0, 0, partial ? kPartial : 0}; }
+PA_FUNCTION Value nothing() { return {0, 0, 0, 0, kEmpty | kPartial}; }
+PA_FUNCTION Value truth(bool certainly, bool possibly) { return span(certainly ? 1.0 : 0.0, possibly ? 1.0 : 0.0); }
+PA_FUNCTION Interval hull(const Value& v) { return {v.lo, v.hi}; }
+
+PA_FUNCTION Value marked(Value v, int flags) {
+  v.flags |= flags;
+  return v;
+}
+
+PA_FUNCTION int pieces(const Value& v) { return v.flags & kEmpty ? 0 : v.flags & kGap ? 2 : 1; }
+
+PA_FUNCTION Interval piece(const Value& v, int index) {
+  return {index ? v.gap_hi : v.lo, !index && (v.flags & kGap) ? v.gap_lo : v.hi};
+}
+
+// Makes (from, to) the gap of `result` if it is wider than the one it has.
+PA_FUNCTION void offer_gap(Value& result, double from, double to) {
+  if (from < to && (!(result.flags & kGap) || to - from > result.gap_hi - result.gap_lo)) {
+    result.gap_lo = from;
+    result.gap_hi = to;
+    result.flags |= kGap;
+  }
+}
+
+// The union. A stretch is free of values only if it is free in both, and the widest such stretch is kept.
+PA_FUNCTION Value unite(const Value& a, const Value& b) {
+  if (a.flags & kEmpty) return marked(b, a.flags & kPartial);
+  if (b.flags & kEmpty) return marked(a, b.flags & kPartial);
+  Value result = span(least(a.lo, b.lo), greatest(a.hi, b.hi), (a.flags | b.flags) & kPartial);
+  offer_gap(result, least(a.hi, b.hi), greatest(a.lo, b.lo));
+  if (a.flags & kGap) {
+    offer_gap(result, a.gap_lo, least(a.gap_hi, b.lo));
+    offer_gap(result, greatest(a.gap_lo, b.hi), a.gap_hi);
+  }
+  if (b.flags & kGap) {
+    offer_gap(result, b.gap_lo, least(b.gap_hi, a.lo));
+    offer_gap(result, greatest(b.gap_lo, a.hi), b.gap_hi);
+  }
+  if (a.flags & b.flags & kGap) offer_gap(result, greatest(a.gap_lo, b.gap_lo), least(a.gap_hi, b.gap_hi));
+  return result;
+}
+
+// A rule on intervals, applied to each piece of its arguments.
+template <Value (*rule)(Interval)>
+PA_FUNCTION Value on_pieces(const Value& a) {
+  if (a.flags & kEmpty) return nothing();
+  Value result = {0, 0, 0, 0, kEmpty | (a.flags & kPartial)};
+  for (int i = 0; i < pieces(a); ++i) result = unite(result, rule(piece(a, i)));
+  return result;
+}
+
+template <Value (*rule)(Interval, Interval)>
+PA_FUNCTION Value on_pieces(const Value& a, const Value& b) {
+  if ((a.flags | b.flags) & kEmpty) return nothing();
+  Value result = {0, 0, 0, 0, kEmpty | ((a.flags | b.flags) & kPartial)};
+  for (int i = 0; i < pieces(a); ++i) {
+    for (int j = 0; j < pieces(b); ++j) result = unite(result, rule(piece(a, i), piece(b, j)));
+  }
+  return result;
+}
+
+// A comparison is false wherever a side is undefined, so it is certain only if neither can be.
+template <Value (*rule)(Interval, Interval)>
+PA_FUNCTION Value compare_pieces(const Value& a, const Value& b) {
+  bool certainly = !((a.flags | b.flags) & kPartial), possibly = false;
+  for (int i = 0; i < pieces(a); ++i) {
+    for (int j = 0; j < pieces(b); ++j) {
+      const Value verdict = rule(piece(a, i), piece(b, j));
+      certainly = certainly && verdict.lo > 0;
+      possibly = possibly || verdict.hi > 0;
+    }
+  }
+  return truth(certainly, possibly);
+}
+
+// ---- The grid. These give the same floats as Axis in pa_gpu/_problem/axis.py, whose `parameters` fills the struct.
+
+struct Axis {
+  double low, step, scale, ratio, count, high;
+};
+
+PA_FUNCTION double unfused_multiply_add(double a, double b, double c) {
+#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
+  return __dadd_rn(__dmul_rn(a, b), c);
+#else
+  return a * b + c;
+#endif
+}
+
+PA_FUNCTION double midpoint(double lo, double hi) {
+  return least(greatest(unfused_multiply_add(0.5, lo, 0.5 * hi), lo), hi);
+}
+
+PA_FUNCTION double edge(const Axis& axis, double index) {
+  const double inner = axis.scale * unfused_multiply_add(index / axis.ratio, axis.step, axis.low);
+  return index >= axis.count ? axis.high : least(inner, axis.high);
+}
+
+// The pixels from `first` up to `stop`, edges included.
+PA_FUNCTION Interval pixels(const Axis& axis, double first, double stop) {
+  return {edge(axis, first), edge(axis, stop)};
+}
+
+// The centres of those pixels, and what lies between them.
+PA_FUNCTION Interval centers(const Axis& axis, double first, double stop) {
+  const double last = least(stop, axis.count) - 1;
+  return {midpoint(edge(axis, first), edge(axis, first + 1)), midpoint(edge(axis, last), edge(axis, last + 1))};
+}
+
+}  // namespace pa
+
+#endif

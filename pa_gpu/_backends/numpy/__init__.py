@@ -1,0 +1,33 @@
+"""The backend that needs no compiler. It is the reference for the other two."""
+
+import numpy as np
+
+from ..._control import Control
+from ..._grids.semirings import BOOL, Semiring
+from ..base import HostBackend
+from . import plots, sparse
+
+
+class NumpyBackend(HostBackend):
+    name = "numpy"
+
+    plot = staticmethod(plots.plot_grid)
+    measure = staticmethod(plots.measure)
+    evaluate = staticmethod(plots.evaluate)
+    refiner = sparse.NumpyRefiner
+    join = staticmethod(sparse.join)
+
+    def scratch_factor(self, semiring: Semiring) -> int:
+        return 6 if semiring is BOOL else super().scratch_factor(semiring)
+
+    def matmul(self, left: np.ndarray, right: np.ndarray, semiring: Semiring, control: Control) -> np.ndarray:
+        if semiring is BOOL:
+            # A float sum of zeros and ones may round, but never to zero.
+            return self.in_strips(left, right, np.float32, control)
+        times = getattr(np, semiring.times)
+        product = np.full((*left.shape[:2], right.shape[2]), np.inf)
+        term = np.empty_like(product)
+        for j in range(left.shape[2]):
+            control.check()
+            np.minimum(product, times(left[:, :, j, None], right[:, None, j], out=term), out=product)
+        return product

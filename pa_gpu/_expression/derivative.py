@@ -1,0 +1,64 @@
+"""Derivatives of the expression graph, as more graph.
+
+On a box where the expression and its derivatives are all defined throughout, the expression is Lipschitz there and
+the derivatives' enclosures hold its slopes. A pole, a jump or the edge of a domain leaves one of them partly undefined.
+"""
+
+from functools import cache
+
+from . import graph
+from .graph import ONE, ZERO, Node
+from .operations import OPERATIONS
+from .parser import Parser
+from .tokens import tokenize
+
+_MINUS_ONE = graph.rational(-1)
+_PLACEHOLDERS = {name: graph.variable(name) for name in "abf"}
+
+
+class _RuleParser(Parser):
+    functions = OPERATIONS
+
+
+@cache
+def _rule(operation: str, argument: int) -> Node:
+    return _RuleParser(tokenize(OPERATIONS[operation].derivatives[argument]), _PLACEHOLDERS).whole()
+
+
+def gradient(root: Node) -> dict[str, Node]:
+    """The partial derivative of a numeric expression by each variable in it."""
+    order = graph.walk([root])
+    varying: set[Node] = set()
+    for node in order:
+        if node.operation == "variable" or not varying.isdisjoint(node.arguments):
+            varying.add(node)
+
+    adjoints = {root: ONE}
+    guard = ZERO
+    for node in reversed(order):
+        if node not in adjoints or node not in varying:
+            continue
+        if node.operation == "where":
+            guard = _plus(guard, graph.apply("steady", node.arguments[0]))
+        for index, argument in enumerate(node.arguments):
+            if argument in varying and not argument.logical:
+                adjoints[argument] = _plus(adjoints.get(argument, ZERO), _pull_back(node, index, adjoints[node]))
+    return {node.value: _plus(adjoints.get(node, ZERO), guard) for node in order if node.operation == "variable"}
+
+
+def _pull_back(node: Node, index: int, adjoint: Node) -> Node:
+    if node.operation == "where":
+        branches = (adjoint, ZERO) if index == 1 else (ZERO, adjoint)
+        return graph.apply("where", node.arguments[0], *branches)
+    actual = dict(zip(_PLACEHOLDERS.values(), (node.arguments[0], node.arguments[-1], node)))
+    slope = graph.substitute(_rule(node.operation, index), actual)
+    for factor, other in ((slope, adjoint), (adjoint, slope)):
+        if factor is ONE:
+            return other
+        if factor is _MINUS_ONE:
+            return graph.apply("negate", other)
+    return graph.apply("multiply", adjoint, slope)
+
+
+def _plus(a: Node, b: Node) -> Node:
+    return b if a is ZERO else a if b is ZERO else graph.apply("add", a, b)

@@ -1,0 +1,235 @@
+"""The expression graph. Equal subexpressions are one object, so identity is equality.
+
+Nothing here recurses: a sum of a hundred thousand terms is an ordinary graph.
+"""
+
+import math
+import operator
+import sys
+import weakref
+from collections.abc import Callable, Container, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from .operations import COMPARISONS, CONNECTIVES, OPERATIONS
+
+# Exact arithmetic on constants stops at numbers of this many bits; intervals take over from there.
+_EXACT_BITS = 4096
+_LARGEST_WHOLE_EXPONENT = 2**31
+
+
+class Constant(NamedTuple):
+    """Floats around a real number, and the number itself if it is a known rational."""
+
+    low: float
+    high: float
+    exact: Fraction | int | None = None
+
+
+class Node:
+    """An operation on arguments, or a leaf: a "variable" with its name as `value`, or a "constant"."""
+
+    __slots__ = ("__weakref__", "arguments", "operation", "value")
+    operation: str
+    arguments: tuple["Node", ...]
+    value: Any
+
+    @property
+    def logical(self) -> bool:
+        return self.operation in COMPARISONS or self.operation in CONNECTIVES
+
+    @property
+    def exact(self) -> Fraction | int | None:
+        return self.value.exact if self.operation == "constant" else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unflatten, (flatten(self),)
+
+
+_nodes: "weakref.WeakValueDictionary[tuple[Any, ...], Node]" = weakref.WeakValueDictionary()
+
+
+def make(operation: str, arguments: tuple[Node, ...] = (), value: Any = None) -> Node:
+    """The node with exactly these parts."""
+    key = (operation, value, *map(id, arguments))
+    node = _nodes.get(key)
+    if node is None:
+        node = Node()
+        node.operation, node.arguments, node.value = operation, arguments, value
+        _nodes[key] = node
+    return node
+
+
+def variable(name: str) -> Node:
+    return make("variable", value=name)
+
+
+def between(low: float, high: float) -> Node:
+    """A constant that is only known to lie between two floats."""
+    return make("constant", value=Constant(low, high))
+
+
+def rational(exact: Fraction | int) -> Node:
+    top, bottom = exact.numerator, exact.denominator
+    try:
+        low = high = top / bottom
+    except OverflowError:
+        return between(sys.float_info.max, math.inf) if top > 0 else between(-math.inf, -sys.float_info.max)
+    rounded_top, rounded_bottom = low.as_integer_ratio()
+    excess = rounded_top * bottom - top * rounded_bottom
+    if excess > 0:
+        low = math.nextafter(low, -math.inf)
+    elif excess < 0:
+        high = math.nextafter(high, math.inf)
+    if top.bit_length() + bottom.bit_length() > _EXACT_BITS:
+        return between(low, high)
+    return make("constant", value=Constant(low, high, top if bottom == 1 else exact))
+
+
+def decimal(text: str) -> Node:
+    """The number that a decimal literal stands for, which is rarely a float."""
+    if len(text) < 300 and len(text.lower().partition("e")[2].lstrip("+-")) < 4:
+        return rational(int(text) if text.isdigit() else Fraction(text))
+    return _around(float(text))
+
+
+def number(value: float) -> Node:
+    """A finite Python number. A float is read as the decimal that it prints as; the enclosure holds both."""
+    if isinstance(value, int | Fraction):
+        return rational(value)
+    value = float(value)
+    return rational(int(value)) if value.is_integer() and abs(value) < 2**53 else decimal(repr(value))
+
+
+def _around(value: float) -> Node:
+    return between(math.nextafter(value, -math.inf), math.nextafter(value, math.inf))
+
+
+ZERO, ONE = rational(0), rational(1)
+PI, EULER = between(math.pi, math.nextafter(math.pi, 4)), between(math.e, math.nextafter(math.e, 3))
+TRUE, FALSE = make("equal", (ZERO, ZERO)), make("unequal", (ZERO, ZERO))
+
+_EXACT_RULES: dict[str, Callable[..., Any]] = {
+    "negate": operator.neg,
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": lambda a, b: Fraction(a, b) if b else None,
+}
+
+
+def apply(operation: str, *arguments: Node) -> Node:
+    """An operation on nodes. Rational constants are combined exactly, so `x**(n - 1)` is a whole power."""
+    assert len(arguments) == OPERATIONS[operation].arity
+    if operation == "power":
+        return _power(*arguments)
+    if operation in _EXACT_RULES and arguments[0].exact is not None and arguments[-1].exact is not None:
+        exact = _EXACT_RULES[operation](*(argument.exact for argument in arguments))
+        if exact is not None:
+            return rational(exact)
+    if operation == "multiply" and arguments[0] is arguments[1]:
+        return make("square", arguments[:1])
+    return make(operation, arguments)
+
+
+def _power(base: Node, exponent: Node) -> Node:
+    whole = exponent.exact
+    if not isinstance(whole, int) or whole == 0 or abs(whole) > _LARGEST_WHOLE_EXPONENT:
+        return make("power", (base, exponent))
+    if base.exact and abs(whole) * (abs(base.exact.numerator) + base.exact.denominator).bit_length() < _EXACT_BITS:
+        return rational(Fraction(base.exact) ** whole)
+    return make("square", (base,)) if whole == 2 else make("whole_power", (base, exponent))
+
+
+def compare(symbol: str, left: Node, right: Node) -> Node:
+    """`left symbol right`, for one of Python's six comparisons."""
+    if symbol in (">", ">="):
+        left, right = right, left
+    name = {"==": "equal", "!=": "unequal", "<": "less", ">": "less", "<=": "at_most", ">=": "at_most"}[symbol]
+    return make(name, (left, right))
+
+
+def as_relation(node: Node) -> Node:
+    """A bare expression means `== 0`."""
+    return node if node.logical else make("equal", (node, ZERO))
+
+
+def negation(condition: Node) -> Node:
+    """`not`, pushed down to the comparisons, so that it too is false where they are undefined."""
+
+    def flipped(comparison: Node) -> Node:
+        opposite = {"equal": "!=", "unequal": "==", "less": ">=", "at_most": ">"}[comparison.operation]
+        return compare(opposite, *comparison.arguments)
+
+    return map_comparisons(condition, flipped, both="either", either="both")
+
+
+def map_comparisons(
+    condition: Node, change: Callable[[Node], Node], both: str = "both", either: str = "either"
+) -> Node:
+    """The condition with each comparison changed, and `and` and `or` replaced by the named operations."""
+    new: dict[Node, Node] = {}
+    for node in walk([condition], descend=lambda node: node.operation in CONNECTIVES):
+        if node.operation in CONNECTIVES:
+            new[node] = make(both if node.operation == "both" else either, tuple(new[a] for a in node.arguments))
+        else:
+            new[node] = change(node)
+    return new[condition]
+
+
+def conjuncts(condition: Node) -> list[Node]:
+    """The conditions that the outermost `and`s join."""
+    nodes = walk([condition], descend=lambda node: node.operation == "both")
+    return [node for node in nodes if node.operation != "both"]
+
+
+def walk(roots: Iterable[Node], descend: Callable[[Node], bool] | None = None) -> list[Node]:
+    """Every node under the roots once, arguments first and from left to right."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in roots][::-1]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            if node.arguments and (descend is None or descend(node)):
+                stack.append((node, True))
+                stack += [(argument, False) for argument in node.arguments[::-1]]
+            else:
+                order.append(node)
+    return order
+
+
+def variables_of(*roots: Node) -> tuple[str, ...]:
+    """The names of the variables, in order of first use."""
+    return tuple(node.value for node in walk(roots) if node.operation == "variable")
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node], keep: Container[Node] = ()) -> Node:
+    """The expression with some of its nodes replaced, other than those in `keep`."""
+
+    def replaced(node: Node) -> bool:
+        return node in replacements and node not in keep
+
+    new: dict[Node, Node] = {}
+    for node in walk([root], descend=lambda node: not replaced(node)):
+        if replaced(node):
+            new[node] = replacements[node]
+        else:
+            new[node] = apply(node.operation, *(new[a] for a in node.arguments)) if node.arguments else node
+    return new[root]
+
+
+def flatten(root: Node) -> list[tuple[str, tuple[int, ...], Any]]:
+    """The graph as rows of operation, argument rows and value. The root is last."""
+    row_of = {node: row for row, node in enumerate(walk([root]))}
+    return [(node.operation, tuple(row_of[a] for a in node.arguments), node.value) for node in row_of]
+
+
+def unflatten(rows: Iterable[tuple[str, Iterable[int], Any]]) -> Node:
+    nodes: list[Node] = []
+    for operation, arguments, value in rows:
+        nodes.append(make(operation, tuple(nodes[row] for row in arguments), value))
+    return nodes[-1]

@@ -1,0 +1,86 @@
+"""The table of operations.
+
+A new function is one row here, one rule in `_backends/numpy/rules.py` and one in `kernels/rules.h`.
+The parser, the tracer, the derivatives, the CUDA generator and the property tests follow from the row.
+"""
+
+from typing import NamedTuple
+
+
+class Operation(NamedTuple):
+    name: str
+    arity: int
+    # The partial derivative by each argument, in the relation language, over the arguments a, b and the result f.
+    # Where the function jumps, `steady` marks the derivative as unusable.
+    derivatives: tuple[str, ...] = ()
+    # What users may call it. The names of NumPy's and SymPy's functions are among these.
+    spellings: tuple[str, ...] = ()
+    # Whether the result is a truth value and not a number.
+    logical: bool = False
+
+
+def _function(name: str, *derivatives: str, also: str = "") -> Operation:
+    return Operation(name, len(derivatives), derivatives, (name, *also.split()))
+
+
+_ROWS = (
+    Operation("negate", 1, ("-1",)),
+    Operation("add", 2, ("1", "1")),
+    Operation("subtract", 2, ("1", "-1")),
+    Operation("multiply", 2, ("b", "a")),
+    Operation("divide", 2, ("1/b", "-f/b")),
+    Operation("square", 1, ("2*a",)),
+    # a**b for a constant whole number b other than 0.
+    Operation("whole_power", 2, ("b*whole_power(a, b - 1)", "0")),
+    Operation("power", 2, ("b*f/a", "f*log(a)")),
+    _function("abs", "sign(a)", also="fabs absolute"),
+    _function("sqrt", "0.5/f"),
+    _function("cbrt", "1/(3*f**2)"),
+    _function("exp", "f"),
+    _function("log", "1/a", also="ln"),
+    _function("log2", "1/(a*log(2))"),
+    _function("log10", "1/(a*log(10))"),
+    _function("sin", "cos(a)"),
+    _function("cos", "-sin(a)"),
+    _function("tan", "1 + f**2"),
+    _function("asin", "1/sqrt(1 - a**2)", also="arcsin"),
+    _function("acos", "-1/sqrt(1 - a**2)", also="arccos"),
+    _function("atan", "1/(1 + a**2)", also="arctan"),
+    _function(
+        "atan2",
+        "b/(a**2 + b**2) + steady(b > 0 or a != 0)",
+        "-a/(a**2 + b**2) + steady(b > 0 or a != 0)",
+        also="arctan2",
+    ),
+    _function("sinh", "cosh(a)"),
+    _function("cosh", "sinh(a)"),
+    _function("tanh", "1 - f**2"),
+    _function("asinh", "1/hypot(a, 1)", also="arcsinh"),
+    _function("acosh", "1/sqrt(a**2 - 1)", also="arccosh"),
+    _function("atanh", "1/(1 - a**2)", also="arctanh"),
+    _function("erf", "2/sqrt(pi)*exp(-a**2)"),
+    _function("hypot", "a/f", "b/f"),
+    _function("floor", "steady(f)"),
+    _function("ceil", "steady(f)", also="ceiling"),
+    _function("sign", "steady(f)", also="sgn"),
+    _function("min", "where(a <= b, 1, 0)", "where(a <= b, 0, 1)", also="minimum"),
+    _function("max", "where(a <= b, 0, 1)", "where(a <= b, 1, 0)", also="maximum"),
+    _function("mod", "1 + steady(floor(a/b))", "steady(floor(a/b)) - floor(a/b)", also="remainder"),
+    Operation("where", 3, spellings=("where",)),
+    Operation("equal", 2, logical=True),
+    Operation("unequal", 2, logical=True),
+    Operation("less", 2, logical=True),
+    Operation("at_most", 2, logical=True),
+    Operation("both", 2, logical=True),
+    Operation("either", 2, logical=True),
+    # The rest act on whole intervals, and only `forms` and `derivative` make them.
+    Operation("middle", 1),  # a point in the middle of a
+    Operation("steady", 1),  # 0, and marked as partly undefined unless a has one value on the whole box
+    Operation("tighten", 2),  # a, cut down to b if both are defined on the whole box
+    Operation("lesser", 2),  # the minimum of those of a and b that are defined
+)
+
+OPERATIONS: dict[str, Operation] = {row.name: row for row in _ROWS}
+FUNCTIONS: dict[str, Operation] = {spelling: row for row in _ROWS for spelling in row.spellings}
+COMPARISONS = frozenset({"equal", "unequal", "less", "at_most"})
+CONNECTIVES = frozenset({"both", "either"})

@@ -1,0 +1,234 @@
+"""Tokens to an expression graph, by precedence climbing. Nothing is ever run as code."""
+
+import unicodedata
+from collections.abc import Mapping
+from functools import reduce
+
+from .._errors import InputError, shorten, suggestion
+from . import graph
+from .graph import Node
+from .operations import FUNCTIONS, Operation
+from .tokens import ParseError, Token, tokenize
+
+MOST_NESTING = 200
+
+OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER = range(1, 9)
+_INFIX = {
+    "or": (OR, "either"),
+    "and": (AND, "both"),
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), (COMPARISON, "")),
+    "+": (SUM, "add"),
+    "-": (SUM, "subtract"),
+    "*": (PRODUCT, "multiply"),
+    "/": (PRODUCT, "divide"),
+    "%": (PRODUCT, "mod"),
+    "**": (POWER, "power"),
+}
+_CONSTANTS = {"pi": graph.PI, "Pi": graph.PI, "PI": graph.PI, "π": graph.PI, "e": graph.EULER}
+_DECIMAL_COMMA = "If this is a decimal comma, write a point: 1.5, not 1,5."
+_ADVICE = {
+    character: advice
+    for characters, advice in {
+        ",": f"{_DECIMAL_COMMA} Join conditions with 'and'.",
+        "&∧": "Write 'and'.",
+        "|∨": "Write 'or' between conditions, and abs(x) for a magnitude.",
+        "~!¬": "Write 'not' before a condition.",
+        "[]{}": "Only round brackets group.",
+        "“”‘’„": "Curly quotes are not part of a relation; remove them.",
+        "'\"": "Quotes are not part of a relation; remove them.",
+        ".": "Names have no attributes.",
+        "√": "Write sqrt(...).",
+        "°": "Angles are in radians: write 30*pi/180.",
+        ")": "It closes no bracket.",
+    }.items()
+    for character in characters
+}
+
+
+def parse(text: str, names: Mapping[str, Node], label: str) -> Node:
+    """The graph of a whole text, over the declared names. The label says where the text is from, in errors."""
+    try:
+        return Parser(tokenize(text), names).whole()
+    except ParseError as error:
+        raise error.pointing_into(text, label) from None
+    except RecursionError:
+        raise InputError(f"{label} is nested too deeply for the call stack that is left.") from None
+
+
+class Parser:
+    """Reads expressions from tokens. A dialect overrides `name` and `call`."""
+
+    functions: Mapping[str, Operation] = FUNCTIONS
+
+    def __init__(self, tokens: list[Token], names: Mapping[str, Node]) -> None:
+        self.tokens, self.names = tokens, names
+        self.position = 0
+        self._depth = 0
+
+    @property
+    def token(self) -> Token:
+        return self.tokens[self.position]
+
+    def advance(self) -> Token:
+        token = self.tokens[self.position]
+        self.position += token.kind != "end"
+        return token
+
+    def accept(self, symbol: str) -> bool:
+        found = self.tokens[self.position].text == symbol
+        self.position += found
+        return found
+
+    def whole(self) -> Node:
+        node = self.expression()
+        if self.token.kind != "end":
+            raise self.unexpected("an operator")
+        return node
+
+    def unexpected(self, wanted: str) -> ParseError:
+        token = self.token
+        if token.kind == "end":
+            return ParseError(f"the text ends where {wanted} should be.", token.start)
+        advice = _ADVICE.get(token.text, "") if token.text != ")" or self._depth == 0 else ""
+        if token.kind in ("name", "builtin", "number"):
+            advice = "Write '*' for a product."
+        return ParseError(f"found {shorten(token.text)!r} where {wanted} should be. {advice}".strip(), token.start)
+
+    def expression(self, weakest: int = OR) -> Node:
+        """The longest expression from here whose operators bind at least as tightly as `weakest`."""
+        self._depth += 1
+        if self._depth > MOST_NESTING + 2:
+            raise ParseError(f"brackets and operators are nested more than {MOST_NESTING} deep.", self.token.start)
+        left, last = self._operand(), ""
+        while True:
+            token = self.token
+            if token.kind == "superscript":
+                left = graph.apply("power", self._number(left, token), graph.decimal(self.advance().text))
+                continue
+            implied = self._product_is_implied()
+            strength, operation = _INFIX.get("*" if implied else token.text, (0, ""))
+            if implied and (weakest == POWER or last in ("divide", "mod")):
+                raise ParseError(
+                    "a product without '*' is ambiguous after '/', '%' or a power. Write (1/2)*x or 1/(2*x).",
+                    token.start,
+                )
+            if strength < weakest:
+                break
+            if strength == COMPARISON:
+                left = self._comparisons(left)
+            else:
+                self.position += not implied
+                right = self.expression(POWER if strength == POWER else strength + 1)
+                check = self._condition if strength < NOT else self._number
+                left = graph.apply(operation, check(left, token), check(right, token))
+            last = operation
+        self._depth -= 1
+        return left
+
+    def _product_is_implied(self) -> bool:
+        """Whether a factor follows with no operator, as in 2x, 2(x + 1), x²y and (x - 1)(x + 1)."""
+        token, previous = self.token, self.tokens[self.position - 1]
+        starts_factor = token.kind in ("name", "builtin") or token.text == "("
+        return starts_factor and (previous.kind in ("number", "superscript") or previous.text == ")")
+
+    def _comparisons(self, left: Node) -> Node:
+        links = []
+        while _INFIX.get(self.token.text, (0,))[0] == COMPARISON:
+            token = self.advance()
+            right = self.expression(SUM)
+            links.append(graph.compare(token.text, self._number(left, token), self._number(right, token)))
+            left = right
+        return reduce(lambda a, b: graph.apply("both", a, b), links)
+
+    def _operand(self) -> Node:
+        token = self.token
+        if token.kind == "number":
+            return graph.decimal(self.advance().text)
+        if token.kind in ("name", "builtin"):
+            self.advance()
+            return self.call(token, self.arguments()) if self.token.text == "(" else self.name(token)
+        if self.accept("("):
+            node = self.expression()
+            self._close(token)
+            return node
+        if self.accept("not"):
+            return graph.negation(self._condition(self.expression(NOT), token))
+        if self.accept("-") or self.accept("+"):
+            node = self._number(self.expression(SIGN), token)
+            return graph.apply("negate", node) if token.text == "-" else node
+        raise self.unexpected("a number, a name or '('")
+
+    def _close(self, opening: Token) -> None:
+        if self.token.kind == "end":
+            raise ParseError("this bracket is never closed.", opening.start)
+        if not self.accept(")"):
+            raise self.unexpected("an operator or ')'")
+
+    def arguments(self) -> list[Node]:
+        """The expressions in the brackets that start here."""
+        opening = self.advance()
+        nodes, commas = [self.expression()], []
+        while self.accept(","):
+            commas.append(self.position - 1)
+            nodes.append(self.expression())
+        self._close(opening)
+        # In max(x, 0,5) one comma is unlike the other.
+        tight = [at for at in commas if self.tokens[at + 1].start == self.tokens[at].start + 1]
+        for at in tight if len(tight) < len(commas) else ():
+            if self.tokens[at - 1].text.isdigit() and self.tokens[at + 1].kind == "number":
+                raise ParseError(
+                    f"this comma is ambiguous. {_DECIMAL_COMMA} If not, add a space.", self.tokens[at].start
+                )
+        return nodes
+
+    def name(self, token: Token) -> Node:
+        """What a name with no brackets after it stands for."""
+        word = token.text
+        if token.kind == "name":
+            if word in self.names:
+                return self.names[word]
+            plain = unicodedata.normalize("NFKC", word)
+            alike = [name for name in self.names if unicodedata.normalize("NFKC", name) == plain] * (not word.isascii())
+            if len(alike) == 1:
+                return self.names[alike[0]]
+        if word in _CONSTANTS:
+            return _CONSTANTS[word]
+        if word.lower() in self.functions:
+            raise ParseError(f"{word!r} is a function: write {word}(...).", token.start)
+        near = suggestion(word, ["pi", *self.names])
+        raise ParseError(f"{shorten(word)!r} is not a declared variable or constant.{near}", token.start)
+
+    def call(self, token: Token, arguments: list[Node]) -> Node:
+        """What `name(arguments)` stands for."""
+        word = token.text
+        if token.kind == "name" and (word in self.names or word in _CONSTANTS):
+            raise ParseError(f"{word!r} is a variable or constant, not a function. Write {word}*(...).", token.start)
+        row = self.functions.get(word.lower())
+        if row is None:
+            raise ParseError(
+                f"{shorten(word)!r} is not a known function.{suggestion(word, self.functions)}", token.start
+            )
+        if row.name in ("min", "max", "hypot") and len(arguments) > 2:
+            return reduce(lambda a, b: self.call(token, [a, b]), arguments)
+        if len(arguments) != row.arity:
+            advice = f" {_DECIMAL_COMMA}" if len(arguments) > row.arity else ""
+            wanted = f"{row.arity} argument{'s' * (row.arity > 1)}"
+            raise ParseError(f"{word} takes {wanted}, not {len(arguments)}.{advice}", token.start)
+        if row.name == "where":
+            self._condition(arguments[0], token)
+        if row.spellings:
+            for argument in arguments[row.name == "where" :]:
+                self._number(argument, token)
+        return graph.apply(row.name, *arguments)
+
+    @staticmethod
+    def _number(node: Node, user: Token) -> Node:
+        if node.logical:
+            raise ParseError(f"{user.text!r} needs a number, not a condition. Use where(condition, 1, 0).", user.start)
+        return node
+
+    @staticmethod
+    def _condition(node: Node, user: Token) -> Node:
+        if not node.logical:
+            raise ParseError(f"{user.text!r} needs a condition such as x > 0, not a number.", user.start)
+        return node

@@ -1,0 +1,1 @@
+"""From a problem and options to a job on a grid, and from the job to a plan."""

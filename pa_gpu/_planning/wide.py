@@ -1,0 +1,132 @@
+"""Splits relations on many variables into narrow ones over hidden variables.
+
+A hidden variable stands for a subexpression, and its range is that subexpression's enclosure, so every solution extends
+to the hidden variables. Relations that share a subexpression share its variable.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+
+import numpy as np
+
+from .._backends import host_backend
+from .._control import Control
+from .._expression import graph
+from .._expression.graph import Node
+from .._expression.operations import COMPARISONS
+from .._expression.tape import compile_nodes
+from .._problem.axis import Axis
+from .._problem.problem import Problem
+from .._problem.relations import Symbolic
+from .job import FormulaPack, Pack
+
+_WIDEST = 3
+
+
+def split_wide(problem: Problem, packs: list[Pack], axes: Mapping[str, Axis]) -> tuple[list[Pack], dict[str, Axis]]:
+    splitter = _Splitter(axes, problem.exposed or ())
+    narrow: list[Pack] = []
+    pieces: dict[str, Node] = {}
+    for pack in packs:
+        relation = problem.relations.get(pack.name)
+        if not isinstance(relation, Symbolic) or len(pack.links) <= _WIDEST:
+            narrow.append(pack)
+            continue
+        parts = graph.conjuncts(relation.node)
+        for number, part in enumerate(parts, 1):
+            pieces[f"{pack.name}.{number}" if len(parts) > 1 else pack.name] = splitter.cut_up(part)
+
+    for node, hidden in splitter.hidden.items():
+        formula = compile_nodes([graph.apply("equal", graph.substitute(node, splitter.hidden, keep=[node]), hidden)])
+        narrow.append(FormulaPack(f"{hidden.value}=", formula, formula, defines=hidden.value))
+    for name, node in pieces.items():
+        formula = compile_nodes([graph.substitute(node, splitter.hidden)])
+        narrow.append(FormulaPack(name, formula, formula))
+    return narrow, splitter.axes
+
+
+class _Splitter:
+    def __init__(self, axes: Mapping[str, Axis], exposed: tuple[str, ...]) -> None:
+        self.axes = dict(axes)
+        self.hidden: dict[Node, Node] = {}
+        self._rank = {name: (name in exposed, place) for place, name in enumerate(axes)}
+        self._support: dict[Node, frozenset[str]] = {}
+
+    def cut_up(self, relation: Node) -> Node:
+        """The relation with its sum in order, after noting the hidden variables that make it narrow."""
+        if relation.operation in COMPARISONS:
+            relation = self._in_order(relation)
+        nodes = graph.walk([relation])
+        ranges = self._ranges(nodes)
+        for node in nodes:
+            if node.operation == "variable":
+                self._support[node] = frozenset([node.value])
+                continue
+            # A number may come to be hidden, which takes one more port.
+            uncut = sorted(node.arguments, key=lambda argument: len(self._current(argument)))
+            while True:
+                support = frozenset[str]().union(*map(self._current, node.arguments))
+                if len(support) <= _WIDEST - (not node.logical) or not uncut:
+                    break
+                self._hide(uncut.pop(), ranges)
+            self._support[node] = support
+        return relation
+
+    def _in_order(self, comparison: Node) -> Node:
+        """Adds terms in the order that their variables were declared, with exposed ones last.
+
+        Two sums over the same variables then grow side by side, and only their running totals are carried along.
+        """
+        terms = []
+        stack = [(comparison.arguments[1], False), (comparison.arguments[0], True)]
+        seen = set()
+        while stack:
+            node, positive = stack.pop()
+            if node.operation in ("add", "subtract", "negate") and node not in seen:
+                seen.add(node)
+                signs = {"add": (True, True), "subtract": (True, False), "negate": (False,)}[node.operation]
+                stack += reversed([(argument, positive == sign) for argument, sign in zip(node.arguments, signs)])
+            elif node is not graph.ZERO:
+                terms.append(node if positive else graph.apply("negate", node))
+        if len(terms) < 2:
+            return comparison
+        terms.sort(key=lambda term: sorted((self._rank[name] for name in graph.variables_of(term)), reverse=True))
+        total = reduce(lambda a, b: graph.apply("add", a, b), terms[:-1])
+        return graph.apply(comparison.operation, total, graph.apply("negate", terms[-1]))
+
+    def _ranges(self, nodes: list[Node]) -> dict[Node, Axis]:
+        """An axis for each subexpression that can be hidden: it is bounded, and no solution leaves it undefined."""
+        numbers = [node for node in nodes if node.arguments and not node.logical]
+        formula = compile_nodes(numbers)
+        own = [self.axes[name] for name in formula.variables]
+        if not own:
+            return {}
+        box = np.array([[(axis.low, axis.high) for axis in own]])
+        results = host_backend("auto").evaluate(formula.tape, formula.constants, box, Control(1))[0].tolist()
+        strict = not any(node.operation in ("either", "where") for node in nodes)
+        resolution = max(axis.resolution for axis in own)
+        ranges = {
+            node: Axis(low, high, resolution, own[0].oversample)
+            for node, (low, high, partial) in zip(numbers, results)
+            if -math.inf < low < high < math.inf and (strict or not partial)
+        }
+        return {node: axis for node, axis in ranges.items() if axis.count <= axis.finest}
+
+    def _stem(self, node: Node) -> list[Node]:
+        """The node, and below it those of which it is a function alone."""
+        stem = [node]
+        while len(varying := [argument for argument in stem[-1].arguments if self._support[argument]]) == 1:
+            stem.append(varying[0])
+        return stem
+
+    def _current(self, node: Node) -> frozenset[str]:
+        hidden = next((self.hidden[below] for below in self._stem(node) if below in self.hidden), None)
+        return frozenset([hidden.value]) if hidden else self._support[node]
+
+    def _hide(self, node: Node, ranges: Mapping[Node, Axis]) -> None:
+        """Hides the lowest node of the stem, as the one most likely shared: the angle, not its cosine."""
+        lowest = next((below for below in reversed(self._stem(node)) if below in ranges), None)
+        if lowest and len(self._current(node)) > 1:
+            name = f"#{len(self.hidden) + 1}"
+            self.hidden[lowest], self.axes[name] = graph.variable(name), ranges[lowest]

@@ -1,0 +1,1 @@
+"""A problem as the user states it, checked: variables, relations and options."""

@@ -1,0 +1,262 @@
+"""The result of `solve`."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._control import Control
+from .._errors import InputError, LimitError, suggestion
+from .._grids.semirings import BOOL
+from .._memory import require
+from .._planning.job import FormulaPack, Job
+from .._problem.axis import Axis
+from .._problem.options import Options
+from .._problem.problem import Problem
+from .._problem.relations import Composable, Opaque, Plotted
+from .._problem.variables import read_name, shown
+from .pixels import DensePixels, Pixels
+
+if TYPE_CHECKING:
+    import xarray
+
+    from .._running.witness import Witnesses
+    from .components import Component
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a solution came about."""
+
+    problem: Problem
+    options: Options
+    guaranteed: bool
+    backend: str
+    strategy: str
+    seconds: float
+    level: int | None = None  # the level at which `time_limit` stopped it, if it did
+
+
+class Solution(Composable):
+    """The pixels of the exposed variables that may hold a solution. `solve` and `Solution.load` make them."""
+
+    __module__ = "pa_gpu"
+
+    def __init__(self, axes: dict[str, Axis], pixels: Pixels, record: Record, job: Job | None = None) -> None:
+        self._axes, self._pixels, self._record, self._known_job = axes, pixels, record, job
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self._axes, self._pixels, self._record)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self._axes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._pixels.shape
+
+    @property
+    def count(self) -> int:
+        """How many pixels are on: true, positive, or in a min semiring finite."""
+        return self._pixels.count
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether every pixel that holds a solution is on."""
+        return self._record.guaranteed
+
+    @property
+    def complete(self) -> bool:
+        """False if `time_limit` stopped the run, and this is its last finished, coarser level."""
+        return self._record.level is None
+
+    @property
+    def backend(self) -> str:
+        return self._record.backend
+
+    @property
+    def strategy(self) -> str:
+        return self._record.strategy
+
+    @property
+    def semiring(self) -> str:
+        return self._pixels.semiring.name
+
+    @property
+    def seconds(self) -> float:
+        return self._record.seconds
+
+    def edges(self, name: str) -> np.ndarray:
+        """Pixel i is from edges[i] up to edges[i + 1]. The last also holds the upper bound."""
+        axis = self._require_axis(name)
+        require(32 * axis.count, f"The list of edges of {name!r}", "Use .components() for boxes.")
+        return axis.edge(np.arange(axis.count + 1))
+
+    def cells(self) -> np.ndarray:
+        """The indices of the on pixels, as a sorted (count, d) int64 array."""
+        rows = self._pixels.cells.rows
+        return rows if isinstance(self._pixels, DensePixels) else rows.copy()
+
+    def contains(self, points: Any) -> np.ndarray:
+        """For each row of an (n, d) array, whether it lies in an on pixel."""
+        try:
+            array = np.asarray(points, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"points must be an array of numbers: {error}") from None
+        width = len(self._axes)
+        if array.ndim == 1 and width and (width == 1 or len(array) in (0, width)):
+            array = array.reshape(-1, width)
+        if array.ndim != 2 or array.shape[1] != width:
+            raise InputError(f"points must have shape (n, {width}), for {self.variables}, not {array.shape}.")
+        rows = np.empty(array.shape, np.int64)
+        for column, axis in enumerate(self._axes.values()):
+            rows[:, column] = axis.locate(array[:, column])
+        result = (rows >= 0).all(axis=1)
+        result[result] = self._pixels.at(rows[result])
+        return result
+
+    def to_numpy(self) -> np.ndarray:
+        return self._pixels.to_array()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if copy is False:
+            raise ValueError("A Solution's dense grid is always a copy.")
+        return self.to_numpy().astype(dtype or self._pixels.semiring.dtype, copy=False)
+
+    def to_cupy(self) -> Any:
+        """The dense grid on the GPU. One that was made there does not pass through the host."""
+        from .._backends import get_backend
+
+        pixels, gpu = self._pixels, get_backend("cuda")
+        if isinstance(pixels, DensePixels) and pixels.backend and pixels.backend.name == gpu.name:
+            return pixels.native.copy()
+        return gpu.store(self.to_numpy())
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """The dense grid, with pixels' centres as coordinates."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray: install pa-gpu with its 'xarray' extra.") from None
+        values = self.to_numpy()
+        centers = {name: axis.center(np.arange(axis.count)) for name, axis in self._axes.items()}
+        notes = {"semiring": self.semiring, "guaranteed": int(self.guaranteed), "complete": int(self.complete)}
+        return xarray.DataArray(values, centers, self.variables, name="solution", attrs=notes)
+
+    def components(self) -> "list[Component]":
+        """The connected pieces, in order of their first pixel. Pixels that touch at a corner are connected."""
+        from .components import components
+
+        return components(self._pixels, list(self._axes.values()))
+
+    def witness(self, cell: Any) -> dict[str, float]:
+        """A value for every variable, at the centres of pixels that together support this on pixel."""
+        index = np.atleast_1d(np.asarray(cell, object))
+        if index.shape != (len(self.shape),) or not all(
+            isinstance(at, int | np.integer) and 0 <= at < length for at, length in zip(index, self.shape)
+        ):
+            raise InputError(f"A cell is a row of .cells(): whole indices within {self.shape}, not {shown(cell)}.")
+        if not self._pixels.at(index.astype(np.int64)[None])[0]:
+            raise InputError(f"Cell {index.tolist()} is off, so nothing supports it.")
+        choice = {}
+        for name, at, axis in zip(self._job.exposed, map(int, index), self._axes.values()):
+            fine = self._job.axes[name]
+            scale = axis.stride * fine.oversample
+            choice[name] = range(at * scale // fine.stride, min(-(-(at + 1) * scale // fine.stride), fine.count))
+        found = self._witnesses.find(choice)
+        if found is None:
+            raise LimitError(f"Cell {index.tolist()} is on only by rounding: on this backend nothing supports it.")
+        variables = self._record.problem.variables
+        values = {name: found.get(name, 0.5 * low + 0.5 * high) for name, (low, high, _) in variables.items()}
+        return values | {shown_as: found[name] for shown_as, name in zip(self._axes, self._job.exposed)}
+
+    @cached_property
+    def residual_bound(self) -> float:
+        """Every point of an on pixel has latent values at which no relation is further than this from holding."""
+        from .._running.residuals import residual_bound
+
+        relations = self._record.problem.relations.values()
+        if self._pixels.semiring.tropical or any(isinstance(relation, Opaque) for relation in relations):
+            return float("inf")
+        job, options = self._job, self._record.options
+        bound = residual_bound(job, Control(options.threads))
+        if job.center and self.guaranteed:
+            # The paper's theorem on valid tolerances, with room for rounding.
+            tolerances = [pack.tolerance or 0.0 for pack in job.packs if isinstance(pack, FormulaPack)]
+            bound = min(bound, 2.000001 * max(tolerances, default=0.0))
+        return max([bound, *(one.residual_bound() for one in relations if isinstance(one, Plotted))])
+
+    def rename(self, names: dict[str, str] | None = None, /, **more: str) -> "Solution":
+        """The same pixels with other names on their axes, to stand among another system's relations."""
+        new = {**(names or {}), **more}
+        for old in new:
+            self._require_axis(old)
+        axes = {read_name(new.get(name, name), "variable"): axis for name, axis in self._axes.items()}
+        if len(axes) < len(self._axes):
+            raise InputError("Two axes would share a name. To tie them, pass (solution, names) as the relation.")
+        return Solution(axes, self._pixels, self._record, self._known_job)
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draws the solution on Matplotlib axes, and returns them. More than three variables give a grid of pairs."""
+        from .._pictures.solution import draw
+
+        return draw(self._axes, self._pixels, ax, style)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a .npz archive that `Solution.load` reads. A .csv, .png, .svg or .pdf path gets that format."""
+        from .._files.output import write_solution
+
+        write_solution(self._axes, self._pixels, self._record, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Solution":
+        from .._files.archive import read_archive
+
+        return Solution(*read_archive(path))
+
+    def __repr__(self) -> str:
+        grid = " x ".join(f"{name}[{axis.count}]" for name, axis in self._axes.items()) or "no variables"
+        notes = [
+            f"{self.count:,} on over {grid}",
+            *([self.semiring] if self._pixels.semiring is not BOOL else []),
+            "guaranteed" if self.guaranteed else "not guaranteed",
+            *([] if self.complete else ["stopped early on a coarser grid"]),
+            self.backend,
+        ]
+        return f"<Solution: {', '.join(notes)}>"
+
+    def _repr_png_(self) -> bytes | None:
+        from .._pictures.solution import render
+
+        return render(self._axes, self._pixels, "png", dpi=100) if self._axes else None
+
+    def _require_axis(self, name: object) -> Axis:
+        if not isinstance(name, str) or name not in self._axes:
+            raise InputError(f"{shown(name)} is not among the exposed {self.variables}.{suggestion(name, self._axes)}")
+        return self._axes[name]
+
+    def _as_relation(self) -> Plotted:
+        if self._pixels.semiring.tropical:
+            raise InputError("A map of residuals is not a relation. Pass (solution.to_numpy() <= tolerance, names).")
+        cells, axes = self._pixels.cells.rows, tuple(self._axes.values())
+        return Plotted("a solution", self.variables, cells, self.shape, axes, self.guaranteed, self._residual_bound)
+
+    def _residual_bound(self) -> float:
+        return self.residual_bound
+
+    @cached_property
+    def _job(self) -> Job:
+        from .._planning.prepare import prepare
+
+        record = self._record
+        job = self._known_job or prepare(record.problem, record.options, Control())
+        return job if self._known_job or record.level is None else job.at_level(record.level)
+
+    @cached_property
+    def _witnesses(self) -> "Witnesses":
+        from .._running.witness import Witnesses
+
+        return Witnesses(self._job, self._record.options)

@@ -1,0 +1,70 @@
+"""Runs a job within its memory, slice by slice."""
+
+from collections.abc import Callable, Iterator
+
+from .._control import Control
+from .._errors import LimitError, NoRoomError, format_bytes
+from .._planning.job import Job
+from .._planning.plan import Route
+from .._planning.slicing import MOST_SLICES, slice_count, slices
+from .._results.pixels import Collector, Pixels
+from .engine import Engine
+
+# A result this small is allowed whatever `memory_limit` says, since slicing cannot shrink it.
+_SMALL_RESULT = 2**25
+
+
+def result_room(route: Route) -> int:
+    return max(route.room // 2, _SMALL_RESULT)
+
+
+def run_slices(
+    route: Route, control: Control, keep: bool = False, on_first_cut: Callable[[], None] = lambda: None
+) -> Iterator[tuple[Job, Engine, Pixels]]:
+    """A dense job is cut as planned. A refined one is halved whenever its cells outgrow the memory."""
+    portion = control.portion
+    share = portion / slice_count(route.job, route.lengths)
+    stack = [(job, share) for job in slices(route.job, route.lengths)][::-1]
+    cuts = 0
+    while stack:
+        job, control.portion = stack.pop()
+        engine = Engine(route, job, control, keep)
+        try:
+            pixels = engine.run()
+        except NoRoomError:
+            pass
+        else:
+            yield job, engine, pixels
+            continue
+        del engine
+        if not cuts:
+            on_first_cut()
+        cuts += 1
+        halves = _halves(route, job, control)
+        if halves is None or cuts > MOST_SLICES or len(stack) > 40:
+            raise LimitError(
+                f"The cells that may hold solutions do not fit in {format_bytes(route.room)}, even in slices. "
+                "Lower the resolution, narrow the ranges, or raise memory_limit. For isolated solutions, use roots()."
+            )
+        stack += [(half, control.portion / 2) for half in reversed(halves)]
+    control.portion = portion
+
+
+def _halves(route: Route, job: Job, control: Control) -> list[Job] | None:
+    from .cutting import Cutter
+
+    cutter = Cutter(route, job, control)
+    parts = cutter.halves(cutter.whole) if cutter.whole else []
+    if parts is None:
+        return [cutter.whole.job] if cutter.whole and cutter.whole.job.window != job.window else None
+    return [part.job for part in parts]
+
+
+def run_sliced(route: Route, control: Control, on_first_cut: Callable[[], None] = lambda: None) -> Pixels:
+    job = route.job
+    collector = Collector(job.spans(job.exposed), job.semiring, result_room(route))
+    for part, _, pixels in run_slices(route, control, on_first_cut=on_first_cut):
+        if part.window == job.window:
+            return pixels
+        collector.add(pixels)
+    return collector.finish()

@@ -1,0 +1,163 @@
+"""`System`, `solve` and `enclose`: the way in."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from ._backends import get_backend, host_backend
+from ._control import Control
+from ._errors import InputError, LimitError
+from ._planning.plan import Plan, choose_route
+from ._planning.prepare import free_name, is_guaranteed, prepare
+from ._problem.options import Options, read_choice, read_options
+from ._problem.problem import Problem, read_problem
+from ._problem.relations import read_expression
+from ._problem.variables import Variable, read_box, read_exposed
+from ._results.pooling import pool, reported_axis
+from ._results.solution import Record, Solution
+from ._running.solve import may_stop_early, run
+from ._wiring.diagram import WiringDiagram
+
+if TYPE_CHECKING:
+    from ._roots.result import Root
+
+
+class System:
+    """An immutable, checked problem.
+
+    `relations` is a list, or a mapping from names, of texts, functions, SymPy expressions, solutions and
+    `(array, names)` pairs. `variables` maps each name to `(low, high)` or `(low, high, resolution)`. `expose` lists
+    the variables that the result is shown on. `constants` maps names to numbers.
+    """
+
+    __module__ = "pa_gpu"
+    __slots__ = ("_problem",)
+
+    def __init__(
+        self,
+        relations: Any,
+        variables: Mapping[Any, Any],
+        expose: Any = None,
+        constants: Mapping[Any, Any] | None = None,
+    ) -> None:
+        self._problem = read_problem(relations, variables, expose, constants)
+
+    @classmethod
+    def _of(cls, problem: Problem) -> "System":
+        system = cls.__new__(cls)
+        system._problem = problem
+        return system
+
+    @property
+    def relations(self) -> Mapping[str, str]:
+        """Each relation's text, by its name."""
+        return MappingProxyType({name: relation.text for name, relation in self._problem.relations.items()})
+
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        """Each variable's (low, high, resolution), in declared order. The resolution is None if it is left open."""
+        return MappingProxyType(dict(self._problem.variables))
+
+    @property
+    def expose(self) -> tuple[str, ...] | None:
+        return self._problem.exposed
+
+    @property
+    def diagram(self) -> WiringDiagram:
+        """A pack for each relation, and one for each exposed variable that is in none."""
+        packs = {name: relation.ports for name, relation in self._problem.relations.items()}
+        used, exposed = {link for links in packs.values() for link in links}, self._problem.exposed or ()
+        packs |= {free_name(name): (name,) for name in exposed if name not in used}
+        variables = {name: grid for name, grid in self._problem.variables.items() if name in used or name in exposed}
+        return WiringDiagram(packs, exposed, variables)
+
+    def __repr__(self) -> str:
+        problem = self._problem
+        return f"<System: {len(problem.relations)} relations on {len(problem.variables)} variables, exposing {self.expose}>"
+
+    def _read(self, given: dict[str, Any]) -> tuple[Problem, Options]:
+        problem, expose = self._problem, given.pop("expose", None)
+        if expose is not None:
+            problem = replace(problem, exposed=read_exposed(expose, problem.variables))
+        options = read_options({**problem.defaults, **given})
+        if options.backend != "auto" and options.client is None:
+            get_backend(options.backend)
+        return problem, options
+
+    def solve(self, **options: Any) -> Solution:
+        """The pixels that may hold a solution. docs/api.md lists the options."""
+        started = time.perf_counter()
+        problem, settings = self._read(options)
+        try:
+            with Control(settings.threads, settings.time_limit, settings.progress) as control:
+                # A time limit never leaves the user with nothing if a coarse answer can be had.
+                job = prepare(problem, settings, Control(settings.threads) if may_stop_early(settings) else control)
+                outcome = run(job, settings, control)
+                axes = [outcome.job.axes[name] for name in job.exposed]
+                pixels = pool(outcome.pixels, axes)
+        except MemoryError as error:
+            raise LimitError(
+                f"Memory ran out ({error}). Lower the resolution, or set a smaller memory_limit."
+            ) from None
+        record = Record(
+            problem,
+            replace(
+                settings, client=None, tree=settings.tree if isinstance(settings.tree, tuple | list | str) else None
+            ),
+            is_guaranteed(problem, settings),
+            outcome.backend,
+            outcome.strategy,
+            time.perf_counter() - started,
+            None if outcome.job is job else outcome.job.depth,
+        )
+        return Solution(dict(zip(job.exposed, map(reported_axis, axes))), pixels, record, outcome.job)
+
+    def plan(self, **options: Any) -> Plan:
+        """How `solve` would go about it with these options: the tree, the steps, the cost and the memory."""
+        problem, settings = self._read(options)
+        return Plan(choose_route(prepare(problem, settings, Control(settings.threads)), settings))
+
+    def roots(self, **options: Any) -> "list[Root]":
+        """Boxes that hold every root of as many equations as unknowns, each proven where it can be.
+
+        The options are `backend`, `threads`, `memory_limit`, `time_limit` and `progress`.
+        """
+        from ._roots import find_roots
+
+        return find_roots(self._problem, options)
+
+    def cuda_source(self, **options: Any) -> str:
+        """One translation unit with this system's plot kernels and the contraction kernels, as the backend launches them."""
+        from ._backends.cuda.source import translation_unit
+
+        problem, settings = self._read({**options, "backend": "auto"})
+        job = prepare(replace(problem, exposed=problem.exposed or ()), settings, Control(settings.threads))
+        return translation_unit([pack.formula.tape for pack in job.packs if hasattr(pack, "formula")])
+
+
+def solve(
+    relations: Any,
+    variables: Mapping[Any, Any],
+    expose: Any,
+    *,
+    constants: Mapping[Any, Any] | None = None,
+    **options: Any,
+) -> Solution:
+    """`System(relations, variables, expose, constants).solve(**options)`."""
+    return System(relations, variables, expose, constants).solve(**options)
+
+
+def enclose(expression: Any, box: Mapping[Any, Any], backend: str = "auto") -> tuple[float, float] | None:
+    """Bounds on an expression's values over `{name: (low, high)}`, or None if it is defined nowhere there."""
+    name = read_choice("backend", backend)
+    engine = host_backend(name) if name == "auto" else get_backend(name)
+    ranges = read_box(box)
+    node = read_expression(expression, ranges)
+    if node.logical:
+        raise InputError("enclose takes an expression, not a relation. Use where(condition, 1, 0) for its truth value.")
+    if any(low == math.inf or high == -math.inf for low, high in ranges.values()):
+        return None
+    return engine.enclose(node, ranges)
