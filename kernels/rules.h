@@ -10,10 +10,10 @@
 // clang-format off
 #define PA_UNARY(X) \
   X(negate) X(square) X(abs) X(sqrt) X(cbrt) X(exp) X(log) X(log2) X(log10) X(sin) X(cos) X(tan) X(asin) X(acos) \
-  X(atan) X(sinh) X(cosh) X(tanh) X(asinh) X(acosh) X(atanh) X(erf) X(floor) X(ceil) X(sign) X(middle)
+  X(atan) X(sinh) X(cosh) X(tanh) X(asinh) X(acosh) X(atanh) X(erf) X(floor) X(ceil) X(sign) X(middle) X(mirror)
 #define PA_BINARY(X) \
   X(add) X(subtract) X(multiply) X(divide) X(whole_power) X(power) X(atan2) X(hypot) X(min) X(max) X(mod) \
-  X(both) X(either)
+  X(both) X(either) X(meet) X(cofactor) X(whole_root)
 #define PA_COMPARISONS(X) X(equal) X(unequal) X(less) X(at_most)
 // clang-format on
 
@@ -297,6 +297,31 @@ PA_FUNCTION Value either(Interval a, Interval b) { return max(a, b); }
 PA_FUNCTION Value middle(Interval a) {
   const double point = midpoint(greatest(a.lo, -kLargest), least(a.hi, kLargest));
   return span(point, point);
+}
+
+// ---- Inverses, for narrowing a box. Each holds every argument that could give a result in f.
+
+PA_FUNCTION Value meet(Interval a, Interval b) {
+  const double lo = greatest(a.lo, b.lo), hi = least(a.hi, b.hi);
+  return lo <= hi ? span(lo, hi) : nothing();
+}
+
+PA_FUNCTION Value mirror(Interval f) { return unite(span(f.lo, f.hi), negate(f)); }
+
+// The a for which a b is in f. If both may be 0, that is every a.
+PA_FUNCTION Value cofactor(Interval f, Interval b) {
+  return holds_zero(f) && holds_zero(b) ? span(-infinity(), infinity()) : divide(f, b);
+}
+
+// The a for which a^b is in f, for whole b: the roots of f's positive part, and for odd b of its negative part.
+PA_FUNCTION Value whole_root(Interval f, Interval b) {
+  const double n = ::floor(b.lo + 0.5);
+  if (n < 1) return span(-infinity(), infinity());
+  if (n == 3) return cbrt(f);
+  const Interval exponent = {product_down(1 / n), product_up(1 / n)};
+  const Value above = f.hi >= 0 ? power_corners({greatest(f.lo, 0), f.hi}, exponent) : nothing();
+  if (is_even(n)) return f.hi >= 0 ? mirror(hull(above)) : above;
+  return f.lo < 0 ? unite(above, negate(hull(power_corners({greatest(-f.hi, 0), -f.lo}, exponent)))) : above;
 }
 
 }  // namespace rule

@@ -3,6 +3,7 @@
 from ._backends import backends
 from ._contract import contract
 from ._errors import BackendError, InputError, LimitError
+from ._files.problems import load
 from ._results.solution import Solution
 from ._system import System, enclose, solve
 from ._wiring.diagram import WiringDiagram
@@ -19,5 +20,6 @@ __all__ = [
     "backends",
     "contract",
     "enclose",
+    "load",
     "solve",
 ]

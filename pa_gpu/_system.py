@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 from ._backends import get_backend, host_backend
 from ._control import Control
 from ._errors import InputError, LimitError
-from ._planning.plan import Plan, choose_route
+from ._planning.plan import Plan
 from ._planning.prepare import free_name, is_guaranteed, prepare
+from ._planning.route import choose_route
 from ._problem.options import Options, read_choice, read_options
 from ._problem.problem import Problem, read_problem
 from ._problem.relations import read_expression
 from ._problem.variables import Variable, read_box, read_exposed
 from ._results.pooling import pool, reported_axis
-from ._results.solution import Record, Solution
+from ._results.record import Record
+from ._results.solution import Solution
 from ._running.solve import may_stop_early, run
 from ._wiring.diagram import WiringDiagram
 
@@ -75,8 +77,7 @@ class System:
         return WiringDiagram(packs, exposed, variables)
 
     def __repr__(self) -> str:
-        problem = self._problem
-        return f"<System: {len(problem.relations)} relations on {len(problem.variables)} variables, exposing {self.expose}>"
+        return f"<System: {len(self.relations)} relations on {len(self.variables)} variables, exposing {self.expose}>"
 
     def _read(self, given: dict[str, Any]) -> tuple[Problem, Options]:
         problem, expose = self._problem, given.pop("expose", None)
@@ -130,7 +131,7 @@ class System:
         return find_roots(self._problem, options)
 
     def cuda_source(self, **options: Any) -> str:
-        """One translation unit with this system's plot kernels and the contraction kernels, as the backend launches them."""
+        """One translation unit with the plot and contraction kernels that the backend launches for this system."""
         from ._backends.cuda.source import translation_unit
 
         problem, settings = self._read({**options, "backend": "auto"})

@@ -64,6 +64,7 @@ class Backend(ABC):
 
     name: str
     xp: Any = np
+    exact_in_float32 = 2**24
 
     @abstractmethod
     def plot(self, plot: Plot, kept: Columns, control: Control) -> Grid:
@@ -77,12 +78,30 @@ class Backend(ABC):
     def evaluate(self, tape: Tape, constants: np.ndarray, boxes: np.ndarray, control: Control) -> np.ndarray:
         """(low, high, possibly undefined) for each box and output, with NaN bounds where it is defined nowhere.
 
-        `boxes` is (n, variables, 2). `constants` is (count, 2), or (n, count, 2) for a set for each box.
+        `boxes` is (n, variables, 2). `constants` is (count, 2), or on the host (n, count, 2) for a set for each box.
         """
 
-    @abstractmethod
     def matmul(self, left: Any, right: Any, semiring: Semiring, control: Control) -> Any:
-        """The batched product of two 3-D arrays, in the boolean or a tropical semiring."""
+        """The batched product of two 3-D arrays, in the boolean or a tropical semiring. This way is term by term."""
+        plus, times = getattr(self.xp, semiring.plus), getattr(self.xp, semiring.times)
+        product = times(left[:, :, 0, None], right[:, None, 0])
+        for j in range(1, left.shape[2]):
+            control.check()
+            plus(product, times(left[:, :, j, None], right[:, None, j]), out=product)
+        return product
+
+    def self_check(self) -> dict[str, str | None]:
+        """For each part of the backend, what is wrong with it on a small case, or None."""
+        from . import checks
+
+        def booleans(left: Grid, right: Grid, control: Control) -> Grid:
+            return self.multiply(left, right, 1, 1, BOOL, control)
+
+        return {
+            "plots": checks.fault_in(checks.check_plots, self),
+            "boolean product": checks.fault_in(checks.check_booleans, self, booleans),
+            "min-semiring product": checks.fault_in(checks.check_tropical, self, self.matmul),
+        }
 
     def enclose(self, node: Node, box: Mapping[str, tuple[float, float]]) -> tuple[float, float] | None:
         formula = compile_nodes([node])
@@ -113,7 +132,7 @@ class Backend(ABC):
         return Bits.from_array(grid) if grid.dtype == bool else np.asarray(grid)
 
     def scatter(self, cells: Cells, shape: tuple[int, ...], semiring: Semiring) -> Grid:
-        array = np.full(shape, semiring.zero, semiring.dtype)
+        array: np.ndarray = np.full(shape, semiring.zero, semiring.dtype)
         places = np.ravel_multi_index(tuple(cells.rows.T), shape) if shape else np.zeros(len(cells.rows), np.intp)
         array.reshape(-1)[places] = True if cells.values is None else cells.values
         return self.store(array)
@@ -152,7 +171,7 @@ class Backend(ABC):
             return compute(
                 semiring, lambda a, b: self.in_strips(a, b, a.dtype, control), left, right, terms=left.shape[2]
             )
-        return self.in_strips(left, right, np.float32 if largest < 2**24 else np.float64, control)
+        return self.in_strips(left, right, np.float32 if largest < self.exact_in_float32 else np.float64, control)
 
     def in_strips(self, left: Any, right: Any, dtype: Any, control: Control) -> Any:
         """`matmul` in the given type, a strip at a time, so that it can be interrupted and converts little at once."""

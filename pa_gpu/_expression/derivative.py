@@ -21,18 +21,29 @@ class _RuleParser(Parser):
 
 
 @cache
-def _rule(operation: str, argument: int) -> Node:
-    return _RuleParser(tokenize(OPERATIONS[operation].derivatives[argument]), _PLACEHOLDERS).whole()
+def _parse_rule(text: str) -> Node:
+    return _RuleParser(tokenize(text), _PLACEHOLDERS).whole()
+
+
+def rule_at(text: str, node: Node, result: Node) -> Node:
+    """A rule from the table of operations, on a node's arguments."""
+    actual = dict(zip(_PLACEHOLDERS.values(), (node.arguments[0], node.arguments[-1], result)))
+    return graph.substitute(_parse_rule(text), actual)
+
+
+def varying_nodes(order: list[Node]) -> set[Node]:
+    """Those of a walk that depend on a variable."""
+    varying: set[Node] = set()
+    for node in order:
+        if node.operation == "variable" or not varying.isdisjoint(node.arguments):
+            varying.add(node)
+    return varying
 
 
 def gradient(root: Node) -> dict[str, Node]:
     """The partial derivative of a numeric expression by each variable in it."""
     order = graph.walk([root])
-    varying: set[Node] = set()
-    for node in order:
-        if node.operation == "variable" or not varying.isdisjoint(node.arguments):
-            varying.add(node)
-
+    varying = varying_nodes(order)
     adjoints = {root: ONE}
     guard = ZERO
     for node in reversed(order):
@@ -50,8 +61,7 @@ def _pull_back(node: Node, index: int, adjoint: Node) -> Node:
     if node.operation == "where":
         branches = (adjoint, ZERO) if index == 1 else (ZERO, adjoint)
         return graph.apply("where", node.arguments[0], *branches)
-    actual = dict(zip(_PLACEHOLDERS.values(), (node.arguments[0], node.arguments[-1], node)))
-    slope = graph.substitute(_rule(node.operation, index), actual)
+    slope = rule_at(OPERATIONS[node.operation].derivatives[index], node, node)
     for factor, other in ((slope, adjoint), (adjoint, slope)):
         if factor is ONE:
             return other

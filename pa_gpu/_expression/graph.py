@@ -9,6 +9,7 @@ import sys
 import weakref
 from collections.abc import Callable, Container, Iterable, Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NamedTuple
 
 from .operations import COMPARISONS, CONNECTIVES, OPERATIONS
@@ -114,6 +115,7 @@ _EXACT_RULES: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
+    "square": lambda a: a * a,
     "divide": lambda a, b: Fraction(a, b) if b else None,
 }
 
@@ -121,7 +123,7 @@ _EXACT_RULES: dict[str, Callable[..., Any]] = {
 def apply(operation: str, *arguments: Node) -> Node:
     """An operation on nodes. Rational constants are combined exactly, so `x**(n - 1)` is a whole power."""
     assert len(arguments) == OPERATIONS[operation].arity
-    if operation == "power":
+    if operation == "power" or (operation == "whole_power" and arguments[0].exact is not None):
         return _power(*arguments)
     if operation in _EXACT_RULES and arguments[0].exact is not None and arguments[-1].exact is not None:
         exact = _EXACT_RULES[operation](*(argument.exact for argument in arguments))
@@ -175,6 +177,10 @@ def map_comparisons(
         else:
             new[node] = change(node)
     return new[condition]
+
+
+def all_of(conditions: Iterable[Node]) -> Node:
+    return reduce(lambda a, b: make("both", (a, b)), conditions)
 
 
 def conjuncts(condition: Node) -> list[Node]:

@@ -13,51 +13,53 @@ class Operation(NamedTuple):
     # The partial derivative by each argument, in the relation language, over the arguments a, b and the result f.
     # Where the function jumps, `steady` marks the derivative as unusable.
     derivatives: tuple[str, ...] = ()
+    # For each argument, what it must lie in if the result lies in f. Root finding uses those that are given.
+    inverses: tuple[str, ...] = ()
     # What users may call it. The names of NumPy's and SymPy's functions are among these.
     spellings: tuple[str, ...] = ()
     # Whether the result is a truth value and not a number.
     logical: bool = False
 
 
-def _function(name: str, *derivatives: str, also: str = "") -> Operation:
-    return Operation(name, len(derivatives), derivatives, (name, *also.split()))
+def _function(name: str, *derivatives: str, inverse: str = "", also: str = "") -> Operation:
+    return Operation(name, len(derivatives), derivatives, (inverse,) if inverse else (), (name, *also.split()))
 
 
 _ROWS = (
-    Operation("negate", 1, ("-1",)),
-    Operation("add", 2, ("1", "1")),
-    Operation("subtract", 2, ("1", "-1")),
-    Operation("multiply", 2, ("b", "a")),
-    Operation("divide", 2, ("1/b", "-f/b")),
-    Operation("square", 1, ("2*a",)),
+    Operation("negate", 1, ("-1",), ("-f",)),
+    Operation("add", 2, ("1", "1"), ("f - b", "f - a")),
+    Operation("subtract", 2, ("1", "-1"), ("f + b", "a - f")),
+    Operation("multiply", 2, ("b", "a"), ("cofactor(f, b)", "cofactor(f, a)")),
+    Operation("divide", 2, ("1/b", "-f/b"), ("f*b", "cofactor(a, f)")),
+    Operation("square", 1, ("2*a",), ("mirror(sqrt(f))",)),
     # a**b for a constant whole number b other than 0.
-    Operation("whole_power", 2, ("b*whole_power(a, b - 1)", "0")),
+    Operation("whole_power", 2, ("b*whole_power(a, b - 1)", "0"), ("whole_root(f, b)",)),
     Operation("power", 2, ("b*f/a", "f*log(a)")),
-    _function("abs", "sign(a)", also="fabs absolute"),
-    _function("sqrt", "0.5/f"),
-    _function("cbrt", "1/(3*f**2)"),
-    _function("exp", "f"),
-    _function("log", "1/a", also="ln"),
-    _function("log2", "1/(a*log(2))"),
-    _function("log10", "1/(a*log(10))"),
+    _function("abs", "sign(a)", inverse="mirror(f)", also="fabs absolute"),
+    _function("sqrt", "0.5/f", inverse="f**2"),
+    _function("cbrt", "1/(3*f**2)", inverse="f**3"),
+    _function("exp", "f", inverse="log(f)"),
+    _function("log", "1/a", inverse="exp(f)", also="ln"),
+    _function("log2", "1/(a*log(2))", inverse="2**f"),
+    _function("log10", "1/(a*log(10))", inverse="10**f"),
     _function("sin", "cos(a)"),
     _function("cos", "-sin(a)"),
     _function("tan", "1 + f**2"),
-    _function("asin", "1/sqrt(1 - a**2)", also="arcsin"),
-    _function("acos", "-1/sqrt(1 - a**2)", also="arccos"),
-    _function("atan", "1/(1 + a**2)", also="arctan"),
+    _function("asin", "1/sqrt(1 - a**2)", inverse="sin(f)", also="arcsin"),
+    _function("acos", "-1/sqrt(1 - a**2)", inverse="cos(f)", also="arccos"),
+    _function("atan", "1/(1 + a**2)", inverse="tan(f)", also="arctan"),
     _function(
         "atan2",
         "b/(a**2 + b**2) + steady(b > 0 or a != 0)",
         "-a/(a**2 + b**2) + steady(b > 0 or a != 0)",
         also="arctan2",
     ),
-    _function("sinh", "cosh(a)"),
-    _function("cosh", "sinh(a)"),
-    _function("tanh", "1 - f**2"),
-    _function("asinh", "1/hypot(a, 1)", also="arcsinh"),
-    _function("acosh", "1/sqrt(a**2 - 1)", also="arccosh"),
-    _function("atanh", "1/(1 - a**2)", also="arctanh"),
+    _function("sinh", "cosh(a)", inverse="asinh(f)"),
+    _function("cosh", "sinh(a)", inverse="mirror(acosh(f))"),
+    _function("tanh", "1 - f**2", inverse="atanh(f)"),
+    _function("asinh", "1/hypot(a, 1)", inverse="sinh(f)", also="arcsinh"),
+    _function("acosh", "1/sqrt(a**2 - 1)", inverse="cosh(f)", also="arccosh"),
+    _function("atanh", "1/(1 - a**2)", inverse="tanh(f)", also="arctanh"),
     _function("erf", "2/sqrt(pi)*exp(-a**2)"),
     _function("hypot", "a/f", "b/f"),
     _function("floor", "steady(f)"),
@@ -73,11 +75,15 @@ _ROWS = (
     Operation("at_most", 2, logical=True),
     Operation("both", 2, logical=True),
     Operation("either", 2, logical=True),
-    # The rest act on whole intervals, and only `forms` and `derivative` make them.
+    # The rest act on whole intervals, and only the product itself makes them.
     Operation("middle", 1),  # a point in the middle of a
     Operation("steady", 1),  # 0, and marked as partly undefined unless a has one value on the whole box
     Operation("tighten", 2),  # a, cut down to b if both are defined on the whole box
     Operation("lesser", 2),  # the minimum of those of a and b that are defined
+    Operation("meet", 2),  # the values that a and b share
+    Operation("mirror", 1),  # a and -a
+    Operation("cofactor", 2),  # every x with x*b in a
+    Operation("whole_root", 2),  # every x with x**b in a
 )
 
 OPERATIONS: dict[str, Operation] = {row.name: row for row in _ROWS}

@@ -56,9 +56,10 @@ def parse(text: str, names: Mapping[str, Node], label: str) -> Node:
 
 
 class Parser:
-    """Reads expressions from tokens. A dialect overrides `name` and `call`."""
+    """Reads expressions from tokens. A dialect overrides how operands are read and combined."""
 
     functions: Mapping[str, Operation] = FUNCTIONS
+    implies_products = True
 
     def __init__(self, tokens: list[Token], names: Mapping[str, Node]) -> None:
         self.tokens, self.names = tokens, names
@@ -89,23 +90,32 @@ class Parser:
         token = self.token
         if token.kind == "end":
             return ParseError(f"the text ends where {wanted} should be.", token.start)
-        advice = _ADVICE.get(token.text, "") if token.text != ")" or self._depth == 0 else ""
+        cause = f"found {shorten(token.text)!r} where {wanted} should be. {self.advice(token)}"
+        return ParseError(cause.strip(), token.start)
+
+    def advice(self, token: Token) -> str:
         if token.kind in ("name", "builtin", "number"):
-            advice = "Write '*' for a product."
-        return ParseError(f"found {shorten(token.text)!r} where {wanted} should be. {advice}".strip(), token.start)
+            return "Write '*' for a product."
+        return _ADVICE.get(token.text, "") if token.text != ")" or self._depth == 0 else ""
+
+    def combine(self, operation: str, *operands: Node) -> Node:
+        return graph.apply(operation, *operands)
+
+    def compare(self, symbol: str, left: Node, right: Node) -> Node:
+        return graph.compare(symbol, left, right)
 
     def expression(self, weakest: int = OR) -> Node:
         """The longest expression from here whose operators bind at least as tightly as `weakest`."""
         self._depth += 1
         if self._depth > MOST_NESTING + 2:
             raise ParseError(f"brackets and operators are nested more than {MOST_NESTING} deep.", self.token.start)
-        left, last = self._operand(), ""
+        left, last = self.operand(), ""
         while True:
             token = self.token
             if token.kind == "superscript":
-                left = graph.apply("power", self._number(left, token), graph.decimal(self.advance().text))
+                left = self.combine("power", self._number(left, token), graph.decimal(self.advance().text))
                 continue
-            implied = self._product_is_implied()
+            implied = self.implies_products and self._product_is_implied()
             strength, operation = _INFIX.get("*" if implied else token.text, (0, ""))
             if implied and (weakest == POWER or last in ("divide", "mod")):
                 raise ParseError(
@@ -120,7 +130,7 @@ class Parser:
                 self.position += not implied
                 right = self.expression(POWER if strength == POWER else strength + 1)
                 check = self._condition if strength < NOT else self._number
-                left = graph.apply(operation, check(left, token), check(right, token))
+                left = self.combine(operation, check(left, token), check(right, token))
             last = operation
         self._depth -= 1
         return left
@@ -136,11 +146,11 @@ class Parser:
         while _INFIX.get(self.token.text, (0,))[0] == COMPARISON:
             token = self.advance()
             right = self.expression(SUM)
-            links.append(graph.compare(token.text, self._number(left, token), self._number(right, token)))
+            links.append(self.compare(token.text, self._number(left, token), self._number(right, token)))
             left = right
-        return reduce(lambda a, b: graph.apply("both", a, b), links)
+        return graph.all_of(links)
 
-    def _operand(self) -> Node:
+    def operand(self) -> Node:
         token = self.token
         if token.kind == "number":
             return graph.decimal(self.advance().text)
@@ -155,7 +165,7 @@ class Parser:
             return graph.negation(self._condition(self.expression(NOT), token))
         if self.accept("-") or self.accept("+"):
             node = self._number(self.expression(SIGN), token)
-            return graph.apply("negate", node) if token.text == "-" else node
+            return self.combine("negate", node) if token.text == "-" else node
         raise self.unexpected("a number, a name or '('")
 
     def _close(self, opening: Token) -> None:

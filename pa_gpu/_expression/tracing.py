@@ -4,8 +4,8 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,7 +91,8 @@ _HALF_TURN = graph.rational(180)
 _RULES: dict[str, Callable[..., Node]] = {
     **{spelling: _numeric(row.name) for spelling, row in FUNCTIONS.items()},
     **{name: _numeric(name) for name in ("add", "subtract", "multiply", "divide", "power", "square")},
-    **dict(zip(("equal", "not_equal", "less", "less_equal", "greater", "greater_equal"), map(_comparison, ("==", "!=", "<", "<=", ">", ">=")))),
+    "equal": _comparison("=="), "less": _comparison("<"), "less_equal": _comparison("<="),
+    "not_equal": _comparison("!="), "greater": _comparison(">"), "greater_equal": _comparison(">="),
     **dict.fromkeys(("bitwise_and", "logical_and"), _connective("both")),
     **dict.fromkeys(("bitwise_or", "logical_or"), _connective("either")),
     **dict.fromkeys(("invert", "logical_not"), lambda a: graph.negation(_condition(a))),
@@ -207,7 +208,7 @@ def trace(function: Callable[..., Any], names: Mapping[str, Node], label: str) -
         )
         if recording.fault is None and any(isinstance(one, Traced) for one in results):
             nodes = [_node(one) for one in results]
-            return nodes[0] if len(nodes) == 1 else reduce(_connect, map(graph.as_relation, nodes))
+            return nodes[0] if len(nodes) == 1 else graph.all_of(map(graph.as_relation, nodes))
         if recording.fault is None and not given and len(results) == 1:
             return _node(result)
         # A plain result may come of a test on the argument's type, which says nothing of what numbers would give.
@@ -217,10 +218,6 @@ def trace(function: Callable[..., Any], names: Mapping[str, Node], label: str) -
     ports = tuple(name for name, node in given.items() if node.operation == "variable")
     constants = {name: _plain(node) for name, node in given.items() if name not in ports}
     return Untraceable(ports, _Bound(function, positional, constants), recording.fault or reason)
-
-
-def _connect(a: Node, b: Node) -> Node:
-    return graph.apply("both", a, b)
 
 
 def _plain(constant: Node) -> float:
@@ -237,7 +234,8 @@ def _call(function: Callable[..., Any], positional: list[inspect.Parameter], val
     return function(*leading, **values)
 
 
-class _Bound(NamedTuple):
+@dataclass
+class _Bound:
     function: Callable[..., Any]
     positional: list[inspect.Parameter]
     constants: dict[str, float]

@@ -105,7 +105,7 @@ class Job:
         return Plot(pack.formula, tuple(self.axes[link] for link in pack.links), self.spans(pack.links), self.center)
 
     def table(self, pack: TablePack) -> Cells:
-        """The pack's cells on this job's grid, in its window. Only sampled ones have values, and those need no regrid."""
+        """The pack's cells on this job's grid, in its window. Those with values were sampled on this very grid."""
         rows = regrid(pack.cells.rows, pack.axes, [self.axes[link] for link in pack.links])
         keep = inside(rows, self.spans(pack.links))
         return Cells(rows[keep], None if pack.cells.values is None else pack.cells.values[keep])

@@ -59,7 +59,9 @@ def prepare(problem: Problem, options: Options, control: Control) -> Job:
 
 def _job(packs: list[Pack], axes: dict[str, Axis], exposed: tuple[str, ...], options: Options) -> Job:
     names, sizes = [pack.name for pack in packs], {link: axis.count for link, axis in axes.items()}
-    clusters = unnest(options.tree, names, filter(is_free, names)) if is_nested(options.tree) else None
+    clusters = (
+        unnest(options.tree, names, [name for name in names if is_free(name)]) if is_nested(options.tree) else None
+    )
     optimizer = None if clusters else options.tree
     contraction = make_contraction([pack.links for pack in packs], exposed, sizes, clusters, optimizer)
     return Job(tuple(packs), axes, whole(axes), contraction, options.semiring, options.method == "center")
@@ -76,7 +78,7 @@ def is_free(name: str) -> bool:
 def _free_packs(free: list[str], options: Options, has_others: bool) -> list[Pack]:
     always = graph.apply("at_most", graph.ZERO, graph.ZERO)
     plotted = residual(always) if options.semiring.startswith("min") else always
-    ports = [(name,) for name in free] or ([] if has_others else [()])
+    ports: list[tuple[str, ...]] = [(name,) for name in free] or ([] if has_others else [()])
     return [
         FormulaPack(free_name("".join(links)), compile_nodes([always], links), compile_nodes([plotted], links))
         for links in ports
@@ -149,8 +151,9 @@ def _plotted_pack(name: str, relation: Plotted, axes: Mapping[str, Axis]) -> Tab
     for port, theirs, ours in zip(relation.ports, own, wanted):
         if replace(theirs, stride=1) != ours:
             raise InputError(
-                f"{label(name, relation)} has {theirs.resolution} pixels on [{theirs.low}, {theirs.high}] for {port!r}, "
-                f"but this system has {ours.resolution} on [{ours.low}, {ours.high}]. The grids must match."
+                f"{label(name, relation)} has {theirs.resolution} pixels on [{theirs.low}, {theirs.high}] "
+                f"for {port!r}, but this system has {ours.resolution} on [{ours.low}, {ours.high}]. "
+                "The grids must match."
             )
     links = tuple(dict.fromkeys(relation.ports))
     rows = relation.cells

@@ -1,7 +1,7 @@
 """Decides which relations get the mean-value form, which costs about three plain evaluations.
 
-A relation gets it if a sample of its pixels shows plain intervals to be loose: many turn off on a finer look. The choice
-is made once for a job, on the host, so that every backend, strategy and slice tests a pixel in the same way.
+A relation gets it if a sample of its pixels shows plain intervals to be loose: many turn off on a finer look.
+The choice is made once for a job, on the host, so that every backend, strategy and slice tests a pixel alike.
 """
 
 from dataclasses import replace

@@ -25,8 +25,8 @@ def valid_tolerance(relation: Symbolic, axes: Mapping[str, Axis], label: str, co
     tolerance = max(_largest_change(side, axes, control) for side in differences(relation.node))
     if not math.isfinite(tolerance):
         raise InputError(
-            f"{label} has no valid tolerance that can be shown: it has a pole in the box, or is undefined in part of it. "
-            "Use the default method='interval', which needs none."
+            f"{label} has no valid tolerance that can be shown: it has a pole in the box, or is undefined in part "
+            "of it. Use the default method='interval', which needs none."
         )
     return tolerance
 

@@ -36,6 +36,8 @@ class Options:
 
 
 NAMES = tuple(field.name for field in fields(Options))
+# The options that can change a result. The others change only how it is reached.
+SHAPING = ("resolution", "method", "tolerance", "oversample", "semiring", "tree")
 
 
 def read_choice(name: str, value: object) -> str:

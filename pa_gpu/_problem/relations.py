@@ -137,7 +137,8 @@ def _read(item: Any, variables: Mapping[str, Variable], names: Mapping[str, Node
     if isinstance(item, bool):
         advice = "SymPy's == compares at once; write Eq(left, right)."
     raise InputError(
-        f"{what} must be text, a function, a SymPy expression, a Solution or (array, names), not {shown(item)}. {advice}"
+        f"{what} must be text, a function, a SymPy expression, a Solution or (array, names), "
+        f"not {shown(item)}. {advice}"
     )
 
 

@@ -159,7 +159,7 @@ class Collector:
     """Sums the pixels of slices. They are kept as cells until a dense grid would be smaller."""
 
     def __init__(self, spans: tuple[range, ...], semiring: Semiring, room: int) -> None:
-        values = None if semiring is BOOL else np.zeros(0, semiring.dtype)
+        values: np.ndarray | None = None if semiring is BOOL else np.zeros(0, semiring.dtype)
         self._whole = SparsePixels(Cells(np.zeros((0, len(spans)), np.int64), values), spans, semiring)
         self._parts, self._held, self._room = [self._whole.unordered], 0, room
         self._grid: Bits | np.ndarray | None = None

@@ -37,7 +37,9 @@ def pool(pixels: Pixels, axes: Sequence[Axis]) -> Pixels:
         for start in range(0, len(rows), height):
             strip = rows[start : start + height]
             fine = Bits(strip, (len(strip), grid.shape[-1])).to_array().reshape(len(strip), -1, factor)
-            result.words.reshape(len(rows), -1)[start : start + height] = Bits.from_array(fine.any(axis=2)).words
+            result.words.reshape(len(rows), -1)[start : start + height] = Bits.from_array(
+                np.asarray(fine.any(axis=2))
+            ).words
         return DensePixels(result, None, spans, semiring)
     rows, values = pixels.unordered if isinstance(pixels, SparsePixels) else pixels.cells
     if semiring is BOOL or values is None:

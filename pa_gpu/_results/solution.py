@@ -1,7 +1,7 @@
 """The result of `solve`."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,30 +13,18 @@ from .._grids.semirings import BOOL
 from .._memory import require
 from .._planning.job import FormulaPack, Job
 from .._problem.axis import Axis
-from .._problem.options import Options
-from .._problem.problem import Problem
+from .._problem.options import SHAPING
 from .._problem.relations import Composable, Opaque, Plotted
 from .._problem.variables import read_name, shown
 from .pixels import DensePixels, Pixels
+from .record import Record
 
 if TYPE_CHECKING:
     import xarray
 
     from .._running.witness import Witnesses
+    from .._system import System
     from .components import Component
-
-
-@dataclass(frozen=True)
-class Record:
-    """How a solution came about."""
-
-    problem: Problem
-    options: Options
-    guaranteed: bool
-    backend: str
-    strategy: str
-    seconds: float
-    level: int | None = None  # the level at which `time_limit` stopped it, if it did
 
 
 class Solution(Composable):
@@ -89,6 +77,14 @@ class Solution(Composable):
     def seconds(self) -> float:
         return self._record.seconds
 
+    @property
+    def system(self) -> "System":
+        """The problem that was solved, with the options that shaped the result as its defaults."""
+        from .._system import System
+
+        shaping = {name: getattr(self._record.options, name) for name in SHAPING}
+        return System._of(replace(self._record.problem, defaults=shaping))
+
     def edges(self, name: str) -> np.ndarray:
         """Pixel i is from edges[i] up to edges[i + 1]. The last also holds the upper bound."""
         axis = self._require_axis(name)
@@ -114,7 +110,7 @@ class Solution(Composable):
         rows = np.empty(array.shape, np.int64)
         for column, axis in enumerate(self._axes.values()):
             rows[:, column] = axis.locate(array[:, column])
-        result = (rows >= 0).all(axis=1)
+        result = np.asarray((rows >= 0).all(axis=1))
         result[result] = self._pixels.at(rows[result])
         return result
 

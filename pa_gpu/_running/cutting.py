@@ -8,7 +8,7 @@ import numpy as np
 from .._control import Control
 from .._planning.estimate import dense_estimate
 from .._planning.job import Job
-from .._planning.plan import Route
+from .._planning.route import Route
 from .._planning.slicing import half
 from .refine import Refinement
 
@@ -28,7 +28,7 @@ class Cutter:
     def __init__(self, route: Route, job: Job, control: Control) -> None:
         self._route = route
         self._level, self._refinement = 0, None
-        tables = []
+        tables: list[np.ndarray] = []
         # In a min semiring every pixel has a value, so none can be dropped.
         if not job.semiring.tropical:
             self._refinement = Refinement(job, route.host, control)

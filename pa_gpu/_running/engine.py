@@ -11,7 +11,7 @@ from .._errors import NoRoomError
 from .._grids.cells import Cells
 from .._grids.semirings import BOOL, REAL
 from .._planning.job import FormulaPack, Job
-from .._planning.plan import Route
+from .._planning.route import Route
 from .._results.pixels import DensePixels, Pixels, SparsePixels
 from .._wiring.contraction import Step
 from .._wiring.trees import Links

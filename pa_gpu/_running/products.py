@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from .._backends.base import Backend, Grid
 from .._control import Control
-from .._grids.cells import Cells
 from .._grids.semirings import Semiring
 from .._wiring.contraction import Contraction, Step
 from .._wiring.trees import Links
@@ -15,7 +14,7 @@ class Operand(NamedTuple):
     """Cells count from pixel 0 of each link, and a grid from the start of the job's window."""
 
     links: Links
-    data: Cells | Grid
+    data: Grid  # or Cells
 
 
 def contract(
@@ -23,7 +22,7 @@ def contract(
     plot: Callable[[int, Links], Operand],
     multiply: Callable[[Step, Operand, Operand], Operand],
 ) -> Operand:
-    """Each pack is plotted as it is needed, on the links that its step wants. The result's links may be in any order."""
+    """Each pack is plotted when it is needed, on the links that its step wants. The result has them in any order."""
     results: dict[int, Operand] = {}
 
     def operand(index: int, links: Links) -> Operand:

@@ -66,13 +66,14 @@ class Refinement:
         self._roots = [np.zeros((1, len(plot.axes)), np.int64) for plot in plots]
 
     def levels(self, room: int) -> Iterator[list[np.ndarray]]:
-        """The tables at each level down to pixels. All are empty, and there are no more, if there is no solution."""
+        """The tables at each level down to pixels. All are empty, and there are no more, if there is no solution.
+
+        The caller may put fewer rows in the list that it is given, and only those are then split.
+        """
         pyramids = [self._pyramid(pack) for pack in self._known.values()]
-        tables, skip = self._roots, False
+        parents, skip = self._roots, False
         for level in range(self._job.depth + 1):
-            tables = self._refiner.split(tables[: len(self._roots)], level, room) + [
-                levels.pop() for levels in pyramids
-            ]
+            tables = self._refiner.split(parents, level, room) + [levels.pop() for levels in pyramids]
             before = sum(map(len, tables))
             if skip:
                 skip = False
@@ -82,7 +83,10 @@ class Refinement:
             if not all(map(len, tables)):
                 yield [tables[place][:0] for place in self._places]
                 return
-            yield [tables[place] for place in self._places]
+            tables = [tables[place] for place in self._places]
+            yield tables
+            if level < self._job.depth:
+                parents = [tables[index] for index in self._order[: len(self._roots)]]
 
     def finest_within(self, room: int) -> tuple[int, list[np.ndarray]]:
         """The last level whose tables fit, and those tables."""

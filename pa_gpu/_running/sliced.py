@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from .._control import Control
 from .._errors import LimitError, NoRoomError, format_bytes
 from .._planning.job import Job
-from .._planning.plan import Route
+from .._planning.route import Route
 from .._planning.slicing import MOST_SLICES, slice_count, slices
 from .._results.pixels import Collector, Pixels
 from .engine import Engine

@@ -11,7 +11,7 @@ from .._grids.bits import Bits
 from .._grids.cells import Cells, inside, keys
 from .._grids.semirings import BOOL
 from .._planning.job import FormulaPack, Job
-from .._planning.plan import choose_route
+from .._planning.route import choose_route
 from .._problem.options import Options
 from .._results.pixels import DensePixels
 from .._wiring.trees import Links
@@ -105,7 +105,8 @@ class Witnesses:
         return Cells(cells.rows[:, [*map(operand.links.index, links)]], cells.values)
 
     def _meet(self, left: Cells, right: Cells) -> Cells:
-        _, ours, theirs = np.intersect1d(*keys(left.rows, right.rows), return_indices=True)
+        left_keys, right_keys = keys(left.rows, right.rows)
+        _, ours, theirs = np.intersect1d(left_keys, right_keys, return_indices=True)
         if left.values is None or right.values is None:
             return Cells(left.rows[ours])
         return Cells(left.rows[ours], getattr(np, self._job.semiring.times)(left.values[ours], right.values[theirs]))

@@ -67,7 +67,8 @@ def make_contraction(
     while stack:
         operand, wanted = stack.pop()
         if operand >= len(packs):
-            step = _lay_out(*pairs[operand - len(packs)], operand, wanted, boundaries.links, sizes)
+            left, right = pairs[operand - len(packs)]
+            step = _lay_out(left, right, operand, wanted, boundaries.links, sizes)
             steps.append(step)
             stack += [(step.left, step.left_links), (step.right, step.right_links)]
     return Contraction(tuple(packs), outer, clusters, tuple(reversed(steps)))

@@ -24,10 +24,4 @@ class NumpyBackend(HostBackend):
         if semiring is BOOL:
             # A float sum of zeros and ones may round, but never to zero.
             return self.in_strips(left, right, np.float32, control)
-        times = getattr(np, semiring.times)
-        product = np.full((*left.shape[:2], right.shape[2]), np.inf)
-        term = np.empty_like(product)
-        for j in range(left.shape[2]):
-            control.check()
-            np.minimum(product, times(left[:, :, j, None], right[:, None, j], out=term), out=product)
-        return product
+        return super().matmul(left, right, semiring, control)

@@ -360,3 +360,35 @@ def tighten(a: Value, b: Value) -> Value:
 def lesser(a: Value, b: Value) -> Value:
     cap = np.minimum(np.where(a.partial, np.inf, a.hi), np.where(b.partial, np.inf, b.hi))
     return Value(np.fmin(a.lo, b.lo), np.minimum(cap, np.fmax(a.hi, b.hi)), a.partial & b.partial)
+
+
+# ---- Inverses, for narrowing a box.
+
+
+@_rule()
+def meet(a: Value, b: Value) -> Value:
+    lo, hi = np.maximum(a.lo, b.lo), np.minimum(a.hi, b.hi)
+    return only(lo <= hi, Value(lo, hi))
+
+
+@_rule()
+def mirror(f: Value) -> Value:
+    return unite(f._replace(gap=None), negate(f))
+
+
+@_rule()
+def cofactor(f: Value, b: Value) -> Value:
+    anything = _holds_zero(f) & _holds_zero(b)
+    return unite(only(anything, Value(-np.inf, np.inf)), only(~anything, divide(f, b)))
+
+
+@_rule()
+def whole_root(f: Value, b: Value) -> Value:
+    n = np.floor(b.lo + 0.5)
+    exponent = Value(v.product_down(1 / n), v.product_up(1 / n))
+    above, below = (
+        only((n >= 1) & (side.hi >= 0), _power_corners(Value(np.maximum(side.lo, 0), side.hi), exponent))
+        for side in (f, negate(f))
+    )
+    negative = unite(only(_is_even(n), negate(above)), only(~_is_even(n), negate(below)))
+    return reduce(unite, [above, negative, only(n < 1, Value(-np.inf, np.inf))])

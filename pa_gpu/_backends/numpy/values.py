@@ -86,7 +86,7 @@ def unite(a: Value, b: Value) -> Value:
             stretches += [(start, np.fmin(end, other.lo)), (np.fmax(start, other.hi), end)]
     if a.gap is not None and b.gap is not None:
         stretches.append((np.maximum(a.gap[0], b.gap[0]), np.minimum(a.gap[1], b.gap[1])))
-    best_start = best_end = np.float64(0)
+    best_start = best_end = np.zeros(())
     for start, end in stretches:
         wider = end - start > best_end - best_start
         best_start, best_end = np.where(wider, start, best_start), np.where(wider, end, best_end)

@@ -1,0 +1,72 @@
+"""Small cases with known answers. The GPU runs them on first use, and `pa-gpu doctor` runs them on every backend."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._control import Control
+from .._errors import shorten
+from .._expression import graph
+from .._expression.parser import parse
+from .._expression.tape import compile_nodes
+from .._grids.semirings import MIN_MAX, MIN_PLUS
+from .._problem.axis import Axis
+from .base import Backend, Plot
+
+# A pole, a domain's edge, a jump, a solid part and the math library, with no solution within rounding of an edge.
+_RELATION = "tan(x + 0.013)/y == log(y + 1.9) + sin(3*x) or exp(x) + floor(y) < sqrt(1.3 - y)"
+
+
+def fault_in(check: Callable[..., bool], *arguments: Any) -> str | None:
+    """What is wrong, or None. A path may fail in any way at all, so any exception is an answer."""
+    try:
+        return None if check(*arguments) else "its result differs from NumPy's."
+    except Exception as error:
+        return f"{type(error).__name__}: {shorten(str(error), 700)}"
+
+
+def _on_host(backend: Backend, grid: Any) -> np.ndarray:
+    array = backend.to_array(grid)
+    return array if backend.xp is np else array.get()
+
+
+def check_plots(backend: Backend) -> bool:
+    """The reference tests each pixel on its own, with nothing discarded or filled."""
+    from .numpy.plots import measure
+
+    names = {name: graph.variable(name) for name in "xy"}
+    relation = parse(_RELATION, names, "The self-check")
+    axes, control = (Axis(-2.1, 2.3, 53), Axis(-2.2, 1.7, 75)), Control(1)
+    window = (range(3, 53), range(70))
+    possibly = graph.make("negate", (relation,))
+    for center in (False, True):
+        plot, reference = (Plot(compile_nodes([node], "xy"), axes, window, center) for node in (relation, possibly))
+        if not np.array_equal(
+            _on_host(backend, backend.plot(plot, [1, 0], control)), measure(reference, control).T < 0
+        ):
+            return False
+    return np.array_equal(_on_host(backend, backend.measure(plot, control)), measure(plot, control))
+
+
+def check_booleans(backend: Backend, multiply: Callable[[Any, Any, Control], Any]) -> bool:
+    """Ragged sizes, more than one tile each way, an empty tile, and sums of 128 and 256 that int8 would wrap."""
+    generator = np.random.default_rng(0)
+    left, right = generator.random((2, 131, 333)) < 0.04, generator.random((2, 333, 139)) < 0.04
+    left[:, :, 256:320] = False
+    left[0, 1], left[0, 2], right[0, :, 5] = np.arange(333) < 128, np.arange(333) < 256, True
+    product = multiply(backend.store(left), backend.store(right), Control(1))
+    return np.array_equal(_on_host(backend, product), left.astype(np.float32) @ right.astype(np.float32) > 0)
+
+
+def check_tropical(backend: Backend, multiply: Callable[..., Any]) -> bool:
+    generator = np.random.default_rng(0)
+    left, right = generator.normal(size=(2, 19, 37)), generator.normal(size=(2, 37, 21))
+    left[0, 3] = np.inf
+    for semiring in (MIN_PLUS, MIN_MAX):
+        product = multiply(backend.store(left), backend.store(right), semiring, Control(1))
+        if not np.array_equal(
+            _on_host(backend, product), getattr(np, semiring.times)(left[..., None], right[:, None]).min(2)
+        ):
+            return False
+    return True

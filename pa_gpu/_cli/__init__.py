@@ -1,0 +1,171 @@
+"""The `pa-gpu` command."""
+
+import contextlib
+import json
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import __version__
+from .._backends import NAMES, get_backend, why_missing
+from .._errors import BackendError, InputError, LimitError, format_bytes
+from .._files.atomic import replacing
+from .._files.output import PICTURE_SUFFIXES, check_output
+from .._memory import free_bytes
+from .._problem.options import usable_cores
+from . import reports
+from .arguments import ProblemCommand, given_options, grid_flags, problem_flags, progress_flag, read_system
+
+_CONNECT_SECONDS = 10
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="pa-gpu")
+def cli() -> None:
+    """Finds all solutions of equations and inequalities in a box.
+
+    \b
+      pa-gpu solve "x^2 + y^2 = 1" x=-2:2 y=-2:2
+      pa-gpu solve problem.toml -o picture.png
+      pa-gpu roots "x^2 + y^2 = 1" "y = sin(3x)" x=-2:2 y=-2:2
+    """
+
+
+@cli.command(cls=ProblemCommand)
+@problem_flags
+@grid_flags
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    type=Path,
+    metavar="FILE",
+    help="A .png, .svg, .pdf, .npz or .csv to write.",
+)
+@click.option("--picture/--no-picture", default=None, help="Draw the result in text.  [default: in a terminal]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@progress_flag
+def solve(
+    words: list[str],
+    constants: list[str],
+    expose: list[str],
+    outputs: list[Path],
+    picture: bool | None,
+    scheduler: str | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Shows where the solutions are.
+
+    Takes a TOML or Minibex file, or relations in quotes and a range NAME=LOW:HIGH[:PIXELS] for each variable.
+    """
+    for path in outputs:
+        check_output(path)
+    system = read_system(words, constants, expose)
+    options = given_options(system, flags)
+    with _connection(scheduler) as client:
+        solution = system.solve(**options, client=client)
+    for path in outputs:
+        solution.save(path)
+    facts = reports.solution_facts(solution)
+    if as_json:
+        click.echo(json.dumps(facts))
+        return
+    if solution.variables and (sys.stdout.isatty() if picture is None else picture):
+        click.echo(reports.solution_picture(solution))
+    click.echo(reports.solution_summary(facts))
+    for path in outputs:
+        click.echo(f"{'wrote':12}{click.format_filename(path)}")
+
+
+@contextlib.contextmanager
+def _connection(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BackendError("--scheduler needs Dask: install pa-gpu with its 'dask' extra.") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        if not address.strip():
+            raise ValueError("it is empty")
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{address!r} is not a scheduler's address, such as tcp://host:8786: {error}") from None
+    except OSError as error:
+        raise BackendError(f"The Dask scheduler at {address} cannot be reached: {error}") from None
+    with contextlib.closing(client):
+        yield client
+
+
+@cli.command(cls=ProblemCommand)
+@problem_flags
+@grid_flags
+@click.option(
+    "-o", "--output", type=Path, metavar="FILE", help="A .png, .svg or .pdf of the wiring diagram and its clusters."
+)
+def plan(
+    words: list[str], constants: list[str], expose: list[str], output: Path | None, as_json: bool, **flags: Any
+) -> None:
+    """Shows the tree, cost and memory of a solve, without solving."""
+    suffix = output and check_output(output, PICTURE_SUFFIXES)
+    system = read_system(words, constants, expose)
+    chosen = system.plan(**given_options(system, flags))
+    if output and suffix:
+        from .._pictures.wiring import render_diagram
+
+        with replacing(output) as file:
+            file.write(render_diagram(chosen.diagram, chosen.tree, suffix[1:]))
+    click.echo(json.dumps(reports.plan_facts(chosen)) if as_json else chosen)
+
+
+@cli.command(cls=ProblemCommand)
+@problem_flags
+@progress_flag
+def roots(words: list[str], constants: list[str], as_json: bool, **flags: Any) -> None:
+    """Lists and proves every root of as many equations as unknowns."""
+    system = read_system(words, constants)
+    started = time.perf_counter()
+    found = system.roots(**given_options(system, flags))
+    facts = reports.roots_facts(list(system.variables), found, time.perf_counter() - started)
+    click.echo(json.dumps(facts) if as_json else reports.roots_summary(facts))
+
+
+@cli.command()
+def doctor() -> None:
+    """Lists the backends, says why any is missing, and checks the others."""
+    machine = f"{usable_cores()} cores, {format_bytes(free_bytes())} free"
+    click.echo(f"pa-gpu {__version__}, Python {sys.version.split()[0]}, {machine}")
+    failed = False
+    for name in NAMES:
+        if reason := why_missing(name):
+            click.echo(f"{name:7}missing. {reason}")
+            continue
+        click.echo(f"{name:7}available")
+        for part, fault in get_backend(name).self_check().items():
+            click.echo(f"{'':7}self-check of {part}: {f'FAILED: {fault}' if fault else 'ok'}")
+            failed = failed or bool(fault)
+    if failed:
+        raise BackendError("A self-check failed.")
+
+
+def main() -> None:
+    """Exits with 0 for a finished run, 2 for bad input, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"Note: {message}\n"
+    try:
+        cli(prog_name="pa-gpu")
+    except (InputError, LimitError, BackendError, OSError, MemoryError) as error:
+        click.echo(f"Error: {error or 'memory ran out.'}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

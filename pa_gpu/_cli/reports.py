@@ -1,0 +1,91 @@
+"""What the commands print: facts for JSON, and the same as a few lines of text."""
+
+import math
+import shutil
+import sys
+from typing import Any
+
+from .._planning.plan import Plan
+from .._results.solution import Solution
+
+_MOST_LISTED = 8
+
+
+def solution_facts(solution: Solution) -> dict[str, Any]:
+    components = solution.components()
+    facts = {
+        "variables": solution.variables,
+        "shape": solution.shape,
+        "count": solution.count,
+        "components": len(components),
+        "boxes": [component.box.tolist() for component in components[:1000]],
+    }
+    names = ("guaranteed", "complete", "semiring", "backend", "strategy", "seconds")
+    if not solution.variables:
+        value = solution.to_numpy().item()
+        facts["value"] = value if math.isfinite(value) else None
+    return facts | {name: getattr(solution, name) for name in names}
+
+
+def _interval(low: float, high: float) -> str:
+    """Enough digits to tell the ends apart."""
+    size = max(abs(low), abs(high))
+    digits = (
+        min(17, 4 + max(0, math.ceil(math.log10(size) - math.log10(high - low)))) if 0 < high - low < math.inf else 17
+    )
+    return f"[{low:.{digits}g}, {high:.{digits}g}]"
+
+
+def solution_summary(facts: dict[str, Any]) -> str:
+    grid = " x ".join(f"{length} ({name})" for name, length in zip(facts["variables"], facts["shape"]))
+    lines = [("pixels", f"{facts['count']:,} on, of {grid}"), ("components", f"{facts['components']:,}")]
+    if not facts["variables"]:
+        lines = [("result", "a solution may exist" if facts["count"] else "no pixel is on")]
+        lines += [("value", str(facts["value"]))] * (facts["semiring"] != "bool")
+    elif facts["components"] <= _MOST_LISTED:
+        for box in facts["boxes"]:
+            lines.append(
+                ("", "  ".join(f"{name} in {_interval(*side)}" for name, side in zip(facts["variables"], box)))
+            )
+    promise = "every solution is in a pixel that is on" if facts["count"] else "there is no solution in the box"
+    lines.append(("guarantee", promise if facts["guaranteed"] else "none: sampling at centres can miss solutions"))
+    if not facts["complete"]:
+        lines.append(("stopped", "at the limit of time or memory, on a coarser grid than was asked for"))
+    lines += [("backend", f"{facts['backend']}, {facts['strategy']}"), ("time", f"{facts['seconds']:.3g} s")]
+    return "\n".join(f"{label:12}{text}" for label, text in lines)
+
+
+def solution_picture(solution: Solution) -> str:
+    from .._pictures.terminal import as_text
+
+    columns, rows = shutil.get_terminal_size()
+    braille = (sys.stdout.encoding or "").lower().startswith("utf")
+    return as_text(solution._axes, solution._pixels, max(min(columns, 120) - 14, 8), min(rows - 12, 32), braille)
+
+
+def plan_facts(plan: Plan) -> dict[str, Any]:
+    facts = {name: getattr(plan, name) for name in ("strategy", "backend", "peak_memory", "slices", "tolerances")}
+    return facts | {"tree": repr(plan.tree), "cost": str(plan.cost)}
+
+
+def roots_facts(names: list[str], roots: list[Any], seconds: float) -> dict[str, Any]:
+    listed = [{"point": root.point.tolist(), "box": root.box.tolist(), "proven": root.proven} for root in roots]
+    return {"variables": names, "roots": listed, "seconds": seconds}
+
+
+def roots_summary(facts: dict[str, Any]) -> str:
+    names, roots = facts["variables"], facts["roots"]
+    proven = sum(root["proven"] for root in roots)
+    head = f"{proven} proven root{'s' * (proven != 1)}"
+    if len(roots) > proven:
+        head += f", and {len(roots) - proven} unproven box{'es' * (len(roots) > proven + 1)} that may hold more"
+    lines = [f"{head if roots else 'There is no root in the box'} ({facts['seconds']:.3g} s)"]
+    for root in roots:
+        values = [
+            f"{name} = {value:.12g}" if root["proven"] else f"{name} in {_interval(*side)}"
+            for name, value, side in zip(names[:_MOST_LISTED], root["point"], root["box"])
+        ]
+        lines.append(
+            f"{'proven' if root['proven'] else 'unproven':10}{'  '.join(values)}{'  ...' * (len(names) > _MOST_LISTED)}"
+        )
+    return "\n".join(lines + ["--json gives every variable."] * (bool(roots) and len(names) > _MOST_LISTED))

@@ -1,0 +1,1 @@
+"""Reads problem files and saved solutions, and writes results."""

@@ -1,0 +1,114 @@
+"""Saved solutions: a versioned .npz with no pickles. docs/files.md describes it."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._errors import InputError, LimitError, shorten
+from .._grids.bits import WORD, Bits, word_shape
+from .._grids.cells import Cells, tidy
+from .._grids.semirings import BOOL, SEMIRINGS
+from .._memory import require
+from .._problem.axis import Axis
+from .._problem.variables import read_name
+from .._results.pixels import DensePixels, Pixels, SparsePixels
+from .._results.record import Record
+from . import stored_problem as stored
+from .problems import as_path
+from .stored_problem import expect
+
+FORMAT, VERSION = "pa-gpu solution", 1
+
+
+def write_archive(axes: Mapping[str, Axis], pixels: Pixels, record: Record, file: BinaryIO) -> None:
+    from .. import __version__
+
+    arrays: dict[str, Any] = {}
+    compact = pixels.compact()
+    if isinstance(compact, SparsePixels):
+        arrays["cells"], values = stored.cells_to_array(compact.cells.rows), compact.cells.values
+        arrays |= {} if values is None else {"values": values}
+    else:
+        arrays = {"bits": compact.grid.words} if isinstance(compact.grid, Bits) else {"values": compact.grid}
+    header = {
+        "written_by": f"pa-gpu {__version__}",
+        "axes": [[name, *stored.axis_to_json(axis)] for name, axis in axes.items()],
+        **{name: getattr(record, name) for name in ("guaranteed", "backend", "strategy", "seconds", "level")},
+        "problem": stored.problem_to_json(record.problem, arrays),
+        "options": stored.options_to_json(record.problem, record.options),
+    }
+    text = np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8)
+    np.savez_compressed(file, format=np.array(FORMAT), version=np.array(VERSION), header=text, **arrays)
+
+
+def read_archive(path: object) -> tuple[dict[str, Axis], Pixels, Record]:
+    source = as_path(path)
+    try:
+        file = source.open("rb")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{source}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            require(
+                3 * sum(member.file_size for member in archive.infolist()), f"Loading {source}", "Use a larger machine."
+            )
+
+            def array(name: str) -> np.ndarray:
+                expect(f"{name}.npy" in archive.namelist(), f"it has no {name!r}")
+                with archive.open(f"{name}.npy") as member:
+                    value = np.lib.format.read_array(member, allow_pickle=False)
+                    # The checksum is tested only when the end is reached.
+                    expect(not member.read(1), f"its {name!r} is too long")
+                    return value
+
+            expect(array("format").item() == FORMAT, "it is of another format")
+            if (version := int(array("version").item())) <= VERSION:
+                expect(version == VERSION, f"there is no version {version}")
+                return _read(array, "cells.npy" in archive.namelist())
+    except LimitError:
+        raise
+    except Exception as error:
+        # Damage can surface in zipfile, zlib, NumPy or JSON, as nearly any exception.
+        raise InputError(f"{source} is damaged, or is not a saved solution: {shorten(str(error), 200)}.") from error
+    raise InputError(
+        f"{source} is from a newer pa-gpu: its format version is {version}, and this one reads {VERSION}. Upgrade."
+    )
+
+
+def _read(array: Any, sparse: bool) -> tuple[dict[str, Axis], Pixels, Record]:
+    header = json.loads(array("header").tobytes())
+    axes = {read_name(name, "variable"): stored.axis_from_json(fields) for name, *fields in header["axes"]}
+    problem, options = stored.problem_from_json(header["problem"], array), stored.options_from_json(header["options"])
+    expect(len(axes) == len(problem.exposed or ()), "its axes are not its exposed variables")
+    shape, semiring = tuple(axis.count for axis in axes.values()), SEMIRINGS[options.semiring]
+    spans = tuple(map(range, shape))
+
+    def values(wanted: tuple[int, ...]) -> np.ndarray:
+        found = array("values")
+        expect(found.shape == wanted and found.dtype == semiring.dtype, "its values have the wrong form")
+        return found
+
+    pixels: Pixels
+    if sparse:
+        rows = stored.cells_from_array(array("cells"), shape)
+        cells = tidy(Cells(rows, None if semiring is BOOL else values((len(rows),))), semiring)
+        pixels = SparsePixels(cells, spans, semiring, ordered=True)
+    elif semiring is BOOL:
+        words, used = np.ascontiguousarray(array("bits")), (shape or (1,))[-1] % 64
+        expect(words.dtype == WORD and words.shape == word_shape(shape), "its bits have the wrong form")
+        expect(not used or not (words[..., -1] >> np.uint64(used)).any(), "a pixel lies outside the grid")
+        pixels = DensePixels(Bits(words, shape), None, spans, semiring)
+    else:
+        pixels = DensePixels(values(shape), None, spans, semiring)
+    level = None if header["level"] is None else int(header["level"])
+    facts = (
+        header["guaranteed"] is True,
+        str(header["backend"]),
+        str(header["strategy"]),
+        float(header["seconds"]),
+        level,
+    )
+    return axes, pixels, Record(problem, options, *facts)

@@ -1,0 +1,170 @@
+"""Reads TOML problem files, and says where in the file a fault is."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, suggestion
+from .._expression.graph import Node
+from .._problem.options import NAMES, read_option
+from .._problem.problem import Problem
+from .._problem.relations import Relation, read_relations
+from .._problem.variables import Variable, read_exposed, read_name, read_number, read_variables, shown
+from .text import error_at, place
+
+_KEYS = ("relations", "expose", "variables", "constants", "options")
+_OPTIONS = tuple(name for name in NAMES if name != "client")
+_STRING_OR_COMMENT = re.compile(r'""".*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*', re.DOTALL)
+_BARE_KEY = re.compile(r"^([ \t]*)(\w*[^\x00-\x7f\W]\w*)(?=[ \t]*=)", re.MULTILINE)
+_HINTS = (
+    ("[“”‘’„]", 'TOML needs straight quotes, ", not curly ones.'),
+    (r"^[^\[]*= *-?[0-9]+,[0-9]", "If this is a decimal comma, write a point: 1.5, not 1,5."),
+    (r"(?<![0-9])\.[0-9]|[0-9]\.(?![0-9])", "A TOML number has digits on both sides of its point: 0.5, 2.0."),
+    (r"[\[,=] *[^\"'\s\[\]]*(?:[*/^π]|pi)", 'Put a formula in quotes, as in "2*pi".'),
+    (r"= *\(", "A list has square brackets."),
+)
+
+
+def read_toml(path: Path, text: str) -> Problem:
+    return _Reader(path, text).problem()
+
+
+def _outside_strings(text: str) -> str:
+    """The text with strings and comments blanked out, at the same positions."""
+    return _STRING_OR_COMMENT.sub(lambda match: re.sub(r"[^\n]", '"' if match[0][0] != "#" else " ", match[0]), text)
+
+
+class _Reader:
+    def __init__(self, path: Path, text: str) -> None:
+        # TOML has no typeset minus, and no bare key such as θ, but people type both.
+        characters, bare = list(text), _outside_strings(text)
+        for match in re.finditer("[−–]", bare):
+            characters[match.start()] = "-"
+        for match in _BARE_KEY.finditer(bare):
+            characters[match.start(2)] = '"' + characters[match.start(2)]
+            characters[match.end(2) - 1] += '"'
+        self._path, self._text = path, "".join(characters)
+        self._bare = _outside_strings(self._text)
+
+    def _parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads(self._text)
+        except (RecursionError, ValueError) as error:
+            if not isinstance(error, tomllib.TOMLDecodeError):
+                raise InputError(f"{self._path}: a value is nested too deeply, or is too long a number.") from None
+            found = re.fullmatch(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", str(error), re.DOTALL)
+        lines = self._bare.split("\n")
+        cause, line, column = found.groups() if found else ("", None, None)
+        row = int(line or len(lines)) - 1
+        position = sum(len(one) + 1 for one in lines[:row]) + int(column or len(lines[row]) + 1) - 1
+        hint = next((hint for pattern, hint in _HINTS if re.search(pattern, lines[row])), "")
+        raise error_at(self._path, self._text, position, f"this is not valid TOML: {cause}. {hint}".strip())
+
+    def _find(self, section: str, key: str = "") -> int:
+        """Where a section, or a key in it, is written."""
+        start = re.search(rf"^[ \t]*\[*[ \t]*[\"']?{re.escape(section)}[\"']?[ \t]*[\]=.]", self._text, re.MULTILINE)
+        position = start.start() if start else 0
+        entry = re.compile(rf"(?:^|[{{,.])[ \t]*[\"']?{re.escape(key)}[\"']?[ \t]*=", re.MULTILINE)
+        found = entry.search(self._text, position) if key else None
+        return found.start() if found else position
+
+    @contextmanager
+    def _about(self, section: str, key: str = "", quoted: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            position = self._find(section, key)
+            position = max(position, self._text.find(quoted, position))
+            raise InputError(f"{self._path}, line {place(self._text, position)[0]}: {error}") from None
+
+    def _table(self, document: dict[str, Any], section: str) -> dict[str, Any]:
+        table = document.get(section, {})
+        with self._about(section):
+            if not isinstance(table, dict):
+                raise InputError(f"{section} must be a table: [{section}], then a line for each.")
+        for key, value in table.items():
+            with self._about(section, key):
+                if key in ("relations", "expose") and (section == "options" or _is_texts(value)):
+                    raise InputError(
+                        f"{key} must come before the first [table], or TOML takes it as part of [{section}]."
+                    )
+        return {key.strip(): value for key, value in table.items()}
+
+    def problem(self) -> Problem:
+        document = self._parse()
+        for key in document:
+            with self._about(key):
+                if key not in _KEYS:
+                    hint = " Options go under [options]." if key in _OPTIONS else suggestion(key, _KEYS)
+                    raise InputError(f"unknown key {key!r}.{hint} The keys are {', '.join(_KEYS)}.")
+        tables = {section: self._table(document, section) for section in ("constants", "variables", "options")}
+        for key in ("relations", "variables"):
+            if key not in document:
+                raise InputError(f"{self._path}: the file has no {key!r}.")
+
+        constants: dict[str, Node] = {}
+        for name, value in tables["constants"].items():
+            with self._about("constants", name):
+                constants[read_name(name, "constant")] = read_number(value, constants, f"Constant {name!r}")
+        variables: dict[str, Variable] = {}
+        for name, value in tables["variables"].items():
+            with self._about("variables", name):
+                self._refuse_decimal_comma(name, value)
+                variables |= read_variables({name: value}, constants)
+        with self._about("expose"):
+            exposed = None if "expose" not in document else read_exposed(_trimmed(document["expose"]), variables)
+        relations = self._relations(document["relations"], variables, constants)
+        return Problem(relations, variables, exposed, constants, self._options(tables["options"]))
+
+    def _refuse_decimal_comma(self, name: str, value: Any) -> None:
+        """[0, 1,5] is valid TOML, but one of its commas is unlike the other."""
+        if not isinstance(value, list):
+            return
+        start = self._bare.find("[", self._find("variables", name))
+        written = self._bare[start : self._bare.find("]", start)]
+        if re.search(r"(?<![.0-9])[0-9]+,[0-9]+(?![.0-9])", written) and (
+            len(value) > 3 or re.search(r",\s+\S", written)
+        ):
+            raise InputError(
+                f"Variable {name!r} seems to have a decimal comma, in {written}]. "
+                "Write a point, as in 1.5, or if these are two numbers, put a space after the comma."
+            )
+
+    def _relations(self, given: Any, variables: dict[str, Variable], constants: dict[str, Node]) -> dict[str, Relation]:
+        if isinstance(given, str):
+            given = [line for line in given.split("\n") if line.strip()]
+        named = {f"R{number}": text for number, text in enumerate(given, 1)} if isinstance(given, list) else given
+        with self._about("relations"):
+            if not isinstance(named, dict) or not _is_texts(list(named.values()), empty=True):
+                raise InputError(f'relations must be a list of texts, such as ["x**2 == y"], not {shown(given)}.')
+        try:
+            return read_relations(named, variables, constants)
+        except InputError:
+            for name, text in named.items():
+                with self._about("relations", quoted=text):
+                    read_relations({name: text}, variables, constants)
+            raise
+
+    def _options(self, table: dict[str, Any]) -> dict[str, Any]:
+        options = {}
+        for key, value in table.items():
+            with self._about("options", key):
+                name = key.replace("-", "_")
+                if name not in _OPTIONS:
+                    raise InputError(
+                        f"unknown option {key!r}.{suggestion(key, _OPTIONS)} The options are {', '.join(_OPTIONS)}."
+                    )
+                options[name] = read_option(name, value.strip().lower() if isinstance(value, str) else value)
+        return options
+
+
+def _is_texts(value: Any, empty: bool = False) -> bool:
+
+    return isinstance(value, list) and (empty or bool(value)) and all(isinstance(item, str) for item in value)
+
+
+def _trimmed(names: Any) -> Any:
+    return [name.strip() if isinstance(name, str) else name for name in names] if isinstance(names, list) else names
