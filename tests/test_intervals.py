@@ -1,0 +1,187 @@
+"""Every rule in the table of operations, against mpmath."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+from oracles import exact
+
+import pa_gpu as pa
+from pa_gpu._backends import get_backend
+from pa_gpu._control import Control
+from pa_gpu._expression import graph
+from pa_gpu._expression.derivative import gradient
+from pa_gpu._expression.narrowing import narrowed
+from pa_gpu._expression.operations import COMPARISONS, OPERATIONS
+from pa_gpu._expression.tape import compile_nodes
+
+BIG = sys.float_info.max
+EDGES = [
+    0.0,
+    5e-324,
+    1e-310,
+    1e-200,
+    1e-17,
+    0.5,
+    1 - 2**-53,
+    1.0,
+    1 + 2**-52,
+    2.0,
+    3.0,
+    7.0,
+    710.0,
+    2.0**53,
+    1e22,
+    1e200,
+    BIG,
+]
+EDGES += [math.pi / 2, math.nextafter(math.pi / 2, 2), math.pi, 1.5 * math.pi, 2 * math.pi, math.inf]
+EDGES += [-edge for edge in EDGES]
+NUMERIC = [name for name, row in OPERATIONS.items() if row.derivatives]
+A, B = graph.variable("a"), graph.variable("b")
+
+
+def evaluate(backend, nodes, boxes):
+    formula = compile_nodes(nodes, "ab")
+    return get_backend(backend).evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes, float), Control())
+
+
+def random_boxes(generator, count):
+    """Ends at the edges of domains, at random places, and a hair apart."""
+    ends = generator.choice(EDGES, (count, 2, 2))
+    ends = np.where(generator.random(ends.shape) < 0.45, generator.normal(0, 4, ends.shape), ends)
+    close = (generator.random((count, 2)) < 0.4) & (abs(ends[..., 0]) < 1e300)
+    ends[close, 1] = ends[close, 0] + generator.choice([0, 1e-12, 0.1, 1], close.sum())
+    ends.sort(axis=-1)
+    return ends[(ends[..., 0] < math.inf).all(axis=1) & (ends[..., 1] > -math.inf).all(axis=1)]
+
+
+def points_in(generator, low, high):
+    low, high = max(low, -BIG), min(high, BIG)
+    special = [edge for edge in EDGES if low < edge < high]
+    inner = min(max(generator.uniform(0, 1) * (high / 2 - low / 2) * 2 + low, low), high)
+    return [low, high, inner, *generator.permutation(special)[:1].tolist()]
+
+
+def cases(name, count=260):
+    generator = np.random.default_rng(sum(name.encode()))
+    boxes, arity = random_boxes(generator, count), OPERATIONS[name].arity
+    if name == "whole_power":
+        boxes[:, 1] = generator.choice([-9, -3, -2, -1, 1, 3, 4, 7, 8, 9, 40], len(boxes))[:, None]
+    points = [
+        [
+            (a, b)[:arity]
+            for a in points_in(generator, *box[0])
+            for b in points_in(generator, *box[1])[: 4 if arity > 1 else 1]
+        ]
+        for box in boxes.tolist()
+    ]
+    return graph.make(name, (A, B)[:arity]), boxes, points
+
+
+@pytest.mark.parametrize("name", NUMERIC)
+def test_enclosure_holds_every_value_and_a_gap_holds_none(name, backend):
+    node, boxes, points = cases(name)
+    results, probes = evaluate(backend, [node], boxes)[:, 0], []
+    for box, (low, high, partial), inside in zip(boxes, results.tolist(), points):
+        assert not low > high and low != math.inf and high != -math.inf
+        for point in inside:
+            value = exact(name, *point)
+            assert partial if value is None else low <= value <= high, (box, point, value, low, high)
+            if value is not None and abs(value) < BIG:
+                probes.append((box, float(value)))
+
+    # A value's own neighbourhood must meet the result, whatever gap that has.
+    formula = compile_nodes([graph.make("equal", (node, graph.variable("c")))], "abc")
+    near = np.array(
+        [[*box, (math.nextafter(value, -math.inf), math.nextafter(value, math.inf))] for box, value in probes]
+    )
+    assert get_backend(backend).evaluate(formula.tape, formula.constants, near, Control())[:, 0, 1].all()
+
+
+@pytest.mark.parametrize("name", sorted(COMPARISONS))
+def test_comparisons_are_right_when_certain(name, backend):
+    node, boxes, points = cases(name)
+    for (certainly, possibly, _), inside in zip(evaluate(backend, [node], boxes)[:, 0], points):
+        assert all(certainly <= exact(name, *point) <= possibly for point in inside)
+
+
+@pytest.mark.parametrize("name", NUMERIC)
+def test_hosts_agree_to_rounding(name, host):
+    node, boxes, _ = cases(name, 2000)
+    ours, reference = evaluate(host, [node], boxes), evaluate("numpy", [node], boxes)
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(ours.clip(-1e308, 1e308), reference.clip(-1e308, 1e308), rtol=1e-13, atol=1e-300)
+
+
+@pytest.mark.parametrize("name", NUMERIC)
+def test_slopes_bound_every_difference(name, host):
+    node, boxes, points = cases(name)
+    slopes = gradient(node)
+    results = evaluate(host, [node, slopes["a"], slopes.get("b", graph.ZERO)], boxes)
+    usable = ~results[..., 2].any(axis=1) & np.isfinite(results).all(axis=(1, 2)) & (abs(boxes) < 1e6).all(axis=(1, 2))
+    assert usable.sum() > 3
+    for index in np.flatnonzero(usable):
+        first, *others = points[index]
+        for other in others:
+            change = exact("subtract", exact(name, *other), exact(name, *first))
+            steps = [exact("subtract", new, old) for new, old in zip(other, first)]
+            terms = [
+                sorted(exact("multiply", end, step) for end in slope[:2])
+                for slope, step in zip(results[index, 1:], steps)
+            ]
+            slack = 1e-14 * sum(abs(end) for term in terms for end in term) + 1e-40 * (1 + abs(exact(name, *first)))
+            assert sum(term[0] for term in terms) - slack <= change <= sum(term[1] for term in terms) + slack
+
+
+@pytest.mark.parametrize("name", [name for name in NUMERIC if OPERATIONS[name].inverses])
+def test_narrowing_keeps_every_solution(name, host):
+    node, boxes, points = cases(name)
+    ranges = narrowed(graph.make("equal", (node, graph.variable("c"))))
+    formula = compile_nodes([ranges["a"], ranges.get("b", B)], "abc")
+    solutions = [(box, point, exact(name, *point)) for box, inside in zip(boxes, points) for point in inside]
+    solutions = [
+        (box, point, float(value)) for box, point, value in solutions if value is not None and abs(value) < BIG
+    ]
+    wide = np.array([[*box, (math.nextafter(c, -math.inf), math.nextafter(c, math.inf))] for box, _, c in solutions])
+    results = get_backend(host).evaluate(formula.tape, formula.constants, wide, Control())
+    for (box, point, _), result in zip(solutions, results):
+        assert all(low <= value <= high for value, (low, high, _) in zip(point, result)), (box, point, result)
+
+
+@pytest.mark.parametrize(
+    ("expression", "box", "expected"),
+    [
+        ("a**2", (-2, 1), (0, 4)),
+        ("(-2)**3 + 0*a", (0, 1), (-8, -8)),
+        ("a**(1/3)", (-8, -8), None),
+        ("a**(4 - 1)", (-2, -2), (-8, -8)),
+        ("cbrt(a)", (-8, -8), (-2, -2)),
+        ("mod(a, 360)", (-136, -136), (224, 224)),
+        ("a % -3", (7, 7), (-2, -2)),
+        ("sqrt(a)", (-4, -1), None),
+        ("1/a", (0, 0), None),
+        ("1/a", (0, math.inf), (0, math.inf)),
+        ("atan2(a, -1)", (-0.0, 0.0), (math.pi, math.pi)),
+        ("where(a > 0, sqrt(a), -a)", (-3, -1), (1, 3)),
+        ("where(sqrt(a) > 1, 5, 7)", (-3, -1), (7, 7)),
+        ("exp(a)", (-math.inf, 0), (0, 1)),
+        ("a", (math.inf, math.inf), None),
+    ],
+)
+def test_enclose(expression, box, expected, backend):
+    assert pa.enclose(expression, {"a": box}, backend=backend) == (
+        expected and pytest.approx(expected, rel=1e-13, abs=1e-300)
+    )
+
+
+@pytest.mark.parametrize(
+    "literal", ["0.1", "1e-400", "1e400", "1e-99999", "123456789012345678901234567891", "3." + "1" * 500]
+)
+def test_a_literal_is_enclosed_not_rounded(literal):
+    import mpmath
+
+    low, high = pa.enclose(literal, {})
+    with mpmath.workprec(3000):
+        assert low < mpmath.mpf(literal) < high
