@@ -1,5 +1,7 @@
 """The exceptions that users catch, and the wording that their messages share."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 
 
@@ -23,6 +25,14 @@ class LimitError(RuntimeError):
 
 class NoRoomError(LimitError):
     """Sparse cells outgrew their share of memory. A smaller slice of the job may fit."""
+
+
+def warn(message: str) -> None:
+    """A warning that points at the user's own call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("pa_gpu."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

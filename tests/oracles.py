@@ -83,6 +83,7 @@ EXACT = {
 }
 
 
+@cache
 def exact(name, *arguments):
     """An operation on floats. The precision is enough for a sum of any two floats to be exact."""
     with mpmath.workprec(2200 if name in ("add", "subtract", "mod") else 160):

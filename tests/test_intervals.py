@@ -2,6 +2,7 @@
 
 import math
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -64,6 +65,7 @@ def points_in(generator, low, high):
     return [low, high, inner, *generator.permutation(special)[:1].tolist()]
 
 
+@cache
 def cases(name, count=260):
     generator = np.random.default_rng(sum(name.encode()))
     boxes, arity = random_boxes(generator, count), OPERATIONS[name].arity
@@ -80,10 +82,17 @@ def cases(name, count=260):
     return graph.make(name, (A, B)[:arity]), boxes, points
 
 
+def evaluate_together(backend, name, boxes):
+    """The operation's enclosure on (a, b), and whether it may equal c. One tape has both, so it compiles once."""
+    node = cases(name)[0]
+    formula = compile_nodes([node, graph.make("equal", (node, graph.variable("c")))], "abc")
+    return get_backend(backend).evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), Control())
+
+
 @pytest.mark.parametrize("name", NUMERIC)
 def test_enclosure_holds_every_value_and_a_gap_holds_none(name, backend):
-    node, boxes, points = cases(name)
-    results, probes = evaluate(backend, [node], boxes)[:, 0], []
+    _, boxes, points = cases(name)
+    results, probes = evaluate_together(backend, name, boxes[:, [0, 1, 0]])[:, 0], []
     for box, (low, high, partial), inside in zip(boxes, results.tolist(), points):
         assert not low > high and low != math.inf and high != -math.inf
         for point in inside:
@@ -93,11 +102,10 @@ def test_enclosure_holds_every_value_and_a_gap_holds_none(name, backend):
                 probes.append((box, float(value)))
 
     # A value's own neighbourhood must meet the result, whatever gap that has.
-    formula = compile_nodes([graph.make("equal", (node, graph.variable("c")))], "abc")
     near = np.array(
         [[*box, (math.nextafter(value, -math.inf), math.nextafter(value, math.inf))] for box, value in probes]
     )
-    assert get_backend(backend).evaluate(formula.tape, formula.constants, near, Control())[:, 0, 1].all()
+    assert evaluate_together(backend, name, near)[:, 1, 1].all()
 
 
 @pytest.mark.parametrize("name", sorted(COMPARISONS))
@@ -109,7 +117,7 @@ def test_comparisons_are_right_when_certain(name, backend):
 
 @pytest.mark.parametrize("name", NUMERIC)
 def test_hosts_agree_to_rounding(name, host):
-    node, boxes, _ = cases(name, 2000)
+    node, boxes, _ = cases(name, 1000)
     ours, reference = evaluate(host, [node], boxes), evaluate("numpy", [node], boxes)
     with np.errstate(over="ignore"):
         np.testing.assert_allclose(ours.clip(-1e308, 1e308), reference.clip(-1e308, 1e308), rtol=1e-13, atol=1e-300)

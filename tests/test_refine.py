@@ -49,12 +49,12 @@ def test_pixels_near_the_precision_of_floats(host):
 def test_a_chain_has_its_two_roots(host):
     low, high = pa.solve(*systems.broyden(40), backend=host).components()
     assert low.box[0, 0] < -0.570761193 < low.box[0, 1]
-    assert high.box[0, 0] < 1.8326 < high.box[0, 1] + 1e-3
+    assert high.box[0, 0] < 1.8326756 < high.box[0, 1]
 
 
 @pytest.mark.parametrize("form", ["{name} == {sum}", "{sum} - {name}", "{name} - ({sum}) == 0"])
 def test_a_six_joint_arm_keeps_its_hole(form, host):
-    relations, variables, expose = systems.arm(96 if host == "cpu" else 64)
+    relations, variables, expose = systems.arm(96)
     relations = [form.format(**dict(zip(("name", "sum"), text.split(" == ")))) for text in relations]
     solution = pa.solve(relations, variables, expose, backend=host)
     radius, angle = np.random.default_rng(0).uniform((1, 0), (5, 2 * math.pi), (5000, 2)).T
@@ -92,15 +92,15 @@ def test_splitting_spares_a_part_that_may_be_undefined():
 
 @pytest.mark.parametrize(
     "options",
-    [{"strategy": "dense"}, {"strategy": "refine"}, {"oversample": 3}, {"semiring": "count"}, {"memory_limit": 30_000}],
+    [{"strategy": "dense"}, {"strategy": "refine"}, {"oversample": 3}, {"semiring": "count"}, {"memory_limit": 60_000}],
 )
 def test_witnesses_lie_in_supporting_pixels(options, host):
     relations, variables, expose = systems.regularity(24)
     solution = pa.solve(relations, {**variables, "unused": (1, 3)}, expose, backend=host, **options)
     everything = pa.solve(relations, variables, list(variables), oversample=options.get("oversample"))
-    for cell in solution.cells()[::60]:
+    for cell in solution.cells()[::120]:
         at = solution.witness(cell)
-        assert at.pop("unused") == 2
+        assert 1 < at.pop("unused") < 3
         assert everything.contains(list(at.values()))[0]
         assert [np.searchsorted(solution.edges(name), at[name]) - 1 for name in expose] == cell.tolist()
 

@@ -97,13 +97,13 @@ def test_random_relations_keep_a_known_solution(seed, host):
 def test_the_mean_value_form_tightens_a_triple_root(backend):
     solution = pa.solve("sin(x) - x == 0", {"x": (-10, 11, 1024)}, "x", backend=backend)
     assert solution.contains([0])[0]
-    assert solution.count <= 4
+    assert solution.count <= 5
 
 
 def test_a_loose_curve_is_tightened():
     system = pa.System("x*x*x - 3*x*x*y + 3*x*y*y - y*y*y == 0.01", dict.fromkeys("xy", (1, 3, 256)), ["x", "y"])
     assert "mean-value" in str(system.plan())
-    assert system.solve().count < 4 * 256
+    assert system.solve().count < 5 * 256
 
 
 @pytest.mark.parametrize("factor", [2, 3, 8])

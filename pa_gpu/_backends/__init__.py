@@ -2,13 +2,13 @@
 
 import importlib.util
 import sys
-import warnings
 from functools import cache
 
-from .._errors import BackendError
+from .._errors import BackendError, warn
 from .base import Backend, HostBackend
 
 NAMES = ("cuda", "cpu", "numpy")
+_say_once = cache(warn)
 
 
 def get_backend(name: str) -> Backend:
@@ -39,11 +39,6 @@ def host_backend(name: str) -> HostBackend:
         _say_once(f"{reason} Running on the slower numpy backend.")
         return host_backend("numpy")
     return CpuBackend()
-
-
-@cache
-def _say_once(message: str) -> None:
-    warnings.warn(message, stacklevel=2)
 
 
 def gpu_if_any() -> Backend | None:

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._control import Control
-from ..._errors import BackendError
+from ..._errors import BackendError, warn
 from ..._expression.tape import Tape
 from ..._grids.bits import Bits
 from ..._grids.semirings import BOOL, Semiring
@@ -106,5 +105,5 @@ def _start(cupy: Any) -> CudaBackend | str:
     report = " ".join(f"The GPU failed the self-check of its {name}: {fault}" for name, fault in faults.items())
     if faults:
         report += " That path will not be used." if usable else " The cuda backend will not be used."
-        warnings.warn(report, stacklevel=2)
+        warn(report)
     return backend if usable else report

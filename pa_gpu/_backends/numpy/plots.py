@@ -70,17 +70,17 @@ def children(plot: Plot, parents: np.ndarray, level: int) -> Iterator[np.ndarray
 
 def plot_grid(plot: Plot, kept: Columns, control: Control) -> np.ndarray:
     grid = np.zeros([plot.shape[axis] for axis in kept], bool)
-
-    def descend(parents: np.ndarray, level: int) -> None:
-        for cells in children(plot, parents, level):
-            verdicts = evaluate(plot.formula.tape, plot.formula.constants, cell_boxes(plot, cells, level), control)
-            certainly, possibly = verdicts[:, 0, 0] > 0, verdicts[:, 0, 1] > 0
-            decided = possibly if level == plot.depth else certainly
-            _fill(grid, plot, kept, cells[decided], level)
-            descend(cells[possibly & ~decided], level + 1)
-
-    descend(np.zeros((1, len(plot.axes)), np.int64), 0)
+    _descend(grid, plot, kept, np.zeros((1, len(plot.axes)), np.int64), 0, control)
     return grid
+
+
+def _descend(grid: np.ndarray, plot: Plot, kept: Columns, parents: np.ndarray, level: int, control: Control) -> None:
+    for cells in children(plot, parents, level):
+        verdicts = evaluate(plot.formula.tape, plot.formula.constants, cell_boxes(plot, cells, level), control)
+        certainly, possibly = verdicts[:, 0, 0] > 0, verdicts[:, 0, 1] > 0
+        decided = possibly if level == plot.depth else certainly
+        _fill(grid, plot, kept, cells[decided], level)
+        _descend(grid, plot, kept, cells[possibly & ~decided], level + 1, control)
 
 
 def _fill(grid: np.ndarray, plot: Plot, kept: Columns, cells: np.ndarray, level: int) -> None:
