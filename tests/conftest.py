@@ -1,11 +1,13 @@
 import functools
 import os
 import sys
+import warnings
 
 import pytest
 from emulator.machine import Machine
 
 import pa_gpu as pa
+from pa_gpu import _cli, _control
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -19,11 +21,20 @@ def shared_machine():
     return Machine()
 
 
-@pytest.fixture(params=["cpu", "numpy", "cuda"])
-def backend(request, monkeypatch):
-    """Each backend's name. Without --gpu, cuda is the real backend on the emulated device."""
-    if request.param == "cuda" and not request.config.getoption("--gpu"):
+@pytest.fixture
+def gpu(request, monkeypatch):
+    """CuPy with --gpu, and else its stand-in."""
+    if not request.config.getoption("--gpu"):
         monkeypatch.setitem(sys.modules, "cupy", shared_machine().cupy)
+    pa.enclose("0", {}, backend="cuda")
+    return sys.modules["cupy"]
+
+
+@pytest.fixture(params=["cpu", "numpy", "cuda"])
+def backend(request):
+    """Each backend's name. Without --gpu, cuda is the real backend on the emulated device."""
+    if request.param == "cuda":
+        request.getfixturevalue("gpu")
     return usable(request.param)
 
 
@@ -48,3 +59,31 @@ def machine(monkeypatch):
         return made
 
     return install
+
+
+@pytest.fixture
+def ticking(monkeypatch):
+    """A clock that moves a second each time a deadline is checked."""
+
+    class Clock:
+        now = 0
+
+        def monotonic(self):
+            self.now += 1
+            return self.now
+
+    monkeypatch.setattr(_control, "time", Clock())
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs `pa-gpu` in this process, and gives its exit status, its output and its errors."""
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["pa-gpu", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            _cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

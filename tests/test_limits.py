@@ -14,7 +14,7 @@ import pytest
 import systems
 
 import pa_gpu as pa
-from pa_gpu import _control, _memory
+from pa_gpu import _memory
 
 # Minutes of work, in little memory.
 LONG = (["sin(a*b) + cos(c*a) + sin(b*c) == x"], dict.fromkeys("abcx", (-3, 3, 1200)), ["x"])
@@ -72,20 +72,6 @@ def test_the_memory_limit_is_kept():
 def test_hopeless_work_is_refused_with_a_remedy(system, options):
     with pytest.raises(pa.LimitError, match=r"resolution|fewer variables"):
         pa.solve(*system, **options)
-
-
-@pytest.fixture
-def ticking(monkeypatch):
-    """A clock that moves a second each time a deadline is checked."""
-
-    class Clock:
-        now = 0
-
-        def monotonic(self):
-            self.now += 1
-            return self.now
-
-    monkeypatch.setattr(_control, "time", Clock())
 
 
 @pytest.mark.parametrize("options", [{}, {"oversample": 3}, {"method": "center"}])

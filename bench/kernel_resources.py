@@ -1,0 +1,69 @@
+"""Compiles CUDA source with NVRTC, which needs no driver, and reads what ptxas says of each kernel.
+
+Run it for the table in docs/cuda.md. It needs the `nvrtc` extra.
+"""
+
+import re
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from pa_gpu._backends.cuda.source import OPTIONS
+
+
+class Resources(NamedTuple):
+    registers: int
+    shared_bytes: int
+    spilled_bytes: int
+
+
+def architectures() -> list[int]:
+    import cupy  # noqa: F401  (it finds NVRTC among the installed wheels)
+    from cupy_backends.cuda.libs import nvrtc
+
+    return [architecture for architecture in nvrtc.getSupportedArchs() if architecture >= 75]
+
+
+def resources(source: str, architecture: int) -> dict[str, Resources]:
+    import cupy  # noqa: F401
+    from cupy_backends.cuda.libs import nvrtc
+
+    program = nvrtc.createProgram(source, "pa_gpu.cu", [], [])
+    try:
+        nvrtc.compileProgram(program, [*OPTIONS, f"--gpu-architecture=sm_{architecture}", "--ptxas-options=-v"])
+    except nvrtc.NVRTCError as error:
+        raise RuntimeError(nvrtc.getProgramLog(program)) from error
+    else:
+        log = nvrtc.getProgramLog(program)
+    finally:
+        nvrtc.destroyProgram(program)
+
+    def total(pattern: str, report: str) -> int:
+        return sum(map(int, re.findall(pattern, report)))
+
+    return {
+        report.split("'")[0]: Resources(
+            total(r"Used (\d+) registers", report),
+            total(r"(\d+) bytes smem", report),
+            total(r"(\d+) bytes spill", report),
+        )
+        for report in log.split("Compiling entry function '")[1:]
+    }
+
+
+def main() -> None:
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
+    import systems
+
+    import pa_gpu as pa
+
+    source = pa.System(*systems.butterfly()).cuda_source()
+    reports = [resources(source, architecture) for architecture in architectures()]
+    print("Architectures:", *architectures())
+    for name in sorted(reports[0]):
+        registers, shared, spilled = zip(*(report[name] for report in reports))
+        print(f"{name:26}{min(registers)} to {max(registers)} registers, {max(shared)} B shared, {max(spilled)} B spilled")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import systems
+
+import pa_gpu as pa
+
+BUTTERFLY = str(Path(systems.__file__).with_name("butterfly.toml"))
+CIRCLE = ("x^2 + y^2 = 1", "x=-2:2", "y=-2:2")
+
+
+def test_a_file_gives_a_summary_and_every_kind_of_output(command, tmp_path):
+    outputs = [tmp_path / f"out.{suffix}" for suffix in ("png", "svg", "pdf", "npz", "csv")]
+    status, out, _ = command("solve", BUTTERFLY, "-r", "125", *(f"--output={path}" for path in outputs))
+    expected = pa.solve(*systems.butterfly(125))
+    assert status == 0
+    assert all(word in out for word in (f"{expected.count:,} on", "components", "every solution", "backend", "time"))
+    assert [path.read_bytes()[:4] for path in outputs] == [b"\x89PNG", b"<?xm", b"%PDF", b"PK\3\4", b"w,z\n"]
+    assert np.array_equal(pa.Solution.load(outputs[3]), expected)
+
+
+def test_arguments_and_flags(command):
+    words = ("-x^2 + r = y^2", "x=-2:2:30", "y=-pi:pi", "-c", "r=1", "-r", "20", "-e", "y,x", "--backend", "numpy")
+    facts = json.loads(command("solve", *words, "--json")[1])
+    expected = pa.solve("1 - x**2 == y**2", {"x": (-2, 2, 30), "y": ("-pi", "pi", 20)}, ["y", "x"])
+    assert (facts["count"], facts["shape"], facts["components"]) == (expected.count, [20, 30], 1)
+    assert facts["guaranteed"] and facts["backend"] == "numpy"
+
+
+def test_an_empty_result_is_a_finished_run(command):
+    status, out, _ = command("solve", "x^2 = -1", "x=0:1")
+    assert status == 0 and "there is no solution" in out
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        (("solve", "x^2 + yy = 1", "x=0:1", "y=0:1"), 2, "Did you mean 'y'"),
+        (("solve", "missing.toml"), 2, "missing.toml: cannot be read"),
+        (("solve", "x = 1"), 2, "no variable has a range"),
+        (("solve", "x = 1", "x=0:1:many"), 2, "is not a range"),
+        (("solve", *CIRCLE, "-o", "out.gif"), 2, "cannot write .gif"),
+        (("solve", *CIRCLE, "-o", "no/such/folder.png"), 2, "there is no folder"),
+        (("solve", *CIRCLE, "--strategy", "fast"), 2, "strategy"),
+        (("solve", *CIRCLE, "--scheduler", ""), 2, "not a scheduler's address"),
+        (("solve", *CIRCLE, "-r", "9999999999", "--strategy", "dense"), 1, "Lower the resolution"),
+        (("roots", *CIRCLE), 2, "as many equations"),
+    ],
+)
+def test_mistakes(words, status, message, command):
+    result = command(*words)
+    assert result[0] == status and message in result[2]
+
+
+def test_plan(command, tmp_path):
+    status, out, _ = command("plan", BUTTERFLY, "-o", tmp_path / "plan.svg")
+    assert status == 0 and all(word in out for word in ("tree", "2r^3", "peak memory"))
+    assert "R3" in (tmp_path / "plan.svg").read_text()
+    assert json.loads(command("plan", BUTTERFLY, "--json")[1])["cost"] == "2r^3"
+
+
+def test_roots(command):
+    assert "2 proven roots" in command("roots", *CIRCLE, "x = y")[1]
+    facts = json.loads(command("roots", "x^2*(x - 1)", "x=-5:5", "--json")[1])
+    assert [(round(root["point"][0], 5), root["proven"]) for root in facts["roots"]] == [(0, False), (1, True)]
+
+
+def test_doctor(command, machine):
+    machine(driver=0)
+    status, out, _ = command("doctor")
+    assert status == 0 and "no NVIDIA driver" in out and "self-check of plots: ok" in out
+    machine()
+    assert "self-check of tensor-core product: ok" in command("doctor")[1]
+
+
+@pytest.mark.parametrize(("encoding", "marks"), [("utf-8", range(0x2801, 0x2900)), ("ascii", [ord("@")])])
+def test_a_terminal_gets_the_picture(encoding, marks):
+    ours, theirs = os.openpty()
+    environment = {**os.environ, "PYTHONIOENCODING": encoding, "COLUMNS": "60", "LINES": "24"}
+    subprocess.run([sys.executable, "-m", "pa_gpu", "solve", *CIRCLE], stdout=theirs, env=environment, check=True)
+    os.close(theirs)
+    with os.fdopen(ours, "rb") as terminal:
+        rows = [line.split("|")[1] for line in terminal.read1(2**16).decode().splitlines() if "|" in line]
+    drawn = np.array([[ord(character) in marks for character in row] for row in rows])
+    rows, columns = (np.argwhere(drawn) + 0.5).T
+    assert drawn.sum() > 15
+    assert abs(np.hypot(4 * rows / len(drawn) - 2, 4 * columns / drawn.shape[1] - 2) - 1).max() < 0.25

@@ -1,0 +1,144 @@
+"""A real cluster of worker processes, on this machine."""
+
+import json
+import os
+import signal
+import socket
+import threading
+import time
+
+import distributed
+import numpy as np
+import pytest
+import systems
+
+import pa_gpu as pa
+from pa_gpu import _cli
+from pa_gpu._control import Control
+from pa_gpu._running.distributed import share_out
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def on_workers(client):
+    """Puts `change(original)` in place of the workers' `run_sliced` for the length of a test."""
+
+    def install(change):
+        from pa_gpu._running import distributed, sliced
+
+        distributed.run_sliced = change(sliced.run_sliced)
+
+    yield lambda change: client.run(install, change)
+    client.wait_for_workers(2)
+    client.run(install, lambda original: original)
+
+
+@pytest.mark.parametrize(
+    ("system", "options"),
+    [
+        (systems.butterfly(700), {"strategy": "dense"}),
+        (systems.butterfly(3000), {"strategy": "refine", "backend": "numpy"}),
+        (systems.butterfly(200), {"oversample": 3, "memory_limit": "1MB"}),
+        (systems.regularity(40), {"semiring": "count", "strategy": "dense"}),
+        (systems.regularity(40), {"semiring": "count", "strategy": "refine"}),
+        (systems.solid(90), {"semiring": "real"}),
+        (systems.circle(70), {"semiring": "min-plus", "method": "center"}),
+        (systems.circle(70), {"semiring": "min-max"}),
+        (systems.broyden(30), {}),
+        (systems.arm(96), {}),
+        ((*systems.circle()[:2], []), {}),
+        ((["x**2 < -1"], {"x": (0, 1)}, ["x"]), {}),
+        (([(np.tri(300, dtype=bool), ["x", "y"]), lambda y: y > 0.5], dict.fromkeys("xy", (0, 1, 300)), ["x"]), {}),
+    ],
+)
+def test_the_result_is_the_local_one(system, options, client):
+    remote, local = pa.solve(*system, **options, client=client), pa.solve(*system, **options)
+    assert np.array_equal(remote.cells(), local.cells())
+    if "semiring" in options:
+        np.testing.assert_allclose(remote, local, rtol=1e-12 * (options["semiring"] == "real"))
+
+
+def test_slices_are_balanced_and_leave_out_what_is_empty():
+    plan = pa.System("x**2 + y**2 == 1", dict.fromkeys("xy", (-9, 9, 2**16)), ["x", "y"]).plan(strategy="refine")
+    parts = share_out(plan._route, 16, Control())
+    assert len(parts) == 16 and parts[0].weight < 3 * parts[-1].weight
+    assert sum(part.job.sizes["x"] * part.job.sizes["y"] for part in parts) < 2**32 / 81
+
+
+def test_a_killed_worker_changes_nothing(client, on_workers, tmp_path):
+    def die_once(original):
+        def run(*arguments):
+            for name in ("first", "second", "killed"):
+                if not (tmp_path / name).exists():
+                    (tmp_path / name).touch()
+                    if name == "killed":
+                        os.kill(os.getpid(), signal.SIGKILL)
+                    break
+            return original(*arguments)
+
+        return run
+
+    on_workers(die_once)
+    system = pa.System(*systems.regularity(50))
+    assert np.array_equal(system.solve(client=client, semiring="count"), system.solve(semiring="count"))
+    assert (tmp_path / "killed").exists()
+
+
+def test_ctrl_c_cancels_the_tasks(client, on_workers, tmp_path):
+    def slowly(original):
+        def run(*arguments):
+            (tmp_path / os.urandom(4).hex()).touch()
+            time.sleep(0.5)
+            return original(*arguments)
+
+        return run
+
+    def interrupt():
+        while not any(tmp_path.iterdir()):
+            time.sleep(0.01)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    on_workers(slowly)
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        pa.solve(*systems.butterfly(500), client=client)
+    while client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
+        time.sleep(0.05)
+    assert len(list(tmp_path.iterdir())) < 10
+
+
+def test_a_workers_error_arrives_with_its_cause(client, on_workers):
+    on_workers(lambda _: lambda *_: 1 / 0)
+    with pytest.raises(pa.BackendError, match="ZeroDivisionError") as caught:
+        pa.solve(*systems.circle(), client=client)
+    assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+
+def test_another_version_is_refused(client, monkeypatch):
+    monkeypatch.setattr(pa, "__version__", "99.0")
+    with pytest.raises(pa.BackendError, match=r"the client has 99\.0"):
+        pa.solve(*systems.circle(), client=client)
+
+
+def test_the_command_takes_a_scheduler_and_shows_progress(client, command):
+    words = ("solve", "x^2 + y^2 = 1", "x=-2:2", "y=-2:2", "--json")
+    _, out, err = command(*words, "--progress", "--scheduler", client.scheduler.address)
+    assert json.loads(out)["count"] == json.loads(command(*words)[1])["count"]
+    assert "%|" in err
+
+
+def test_an_unreachable_scheduler(command, monkeypatch):
+    monkeypatch.setattr(_cli, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        status, _, err = command("solve", "x", "x=0:1", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+    assert status == 1 and "cannot be reached" in err

@@ -1,0 +1,62 @@
+"""The kernels and the calls into CuPy, against the real NVRTC and CuPy. Neither needs a driver."""
+
+import inspect
+import os
+
+import kernel_resources
+import pytest
+import systems
+from emulator import arrays
+from emulator.machine import Machine
+
+import pa_gpu as pa
+from pa_gpu._backends.cuda import source
+from pa_gpu._expression import graph
+from pa_gpu._expression.operations import OPERATIONS
+from pa_gpu._expression.tape import compile_nodes
+
+cupy = __import__("cupy") if os.environ.get("CI") else pytest.importorskip("cupy", reason="needs the nvrtc extra")
+
+
+def every_operation():
+    """Kernels that between them use each row of the table of operations."""
+    leaves = [graph.variable(name) for name in "abc"]
+    nodes = [graph.make(name, tuple(leaves[: row.arity])) for name, row in OPERATIONS.items()]
+    return [compile_nodes(nodes[start::3], "abc").tape for start in range(3)]
+
+
+@pytest.mark.parametrize("architecture", kernel_resources.architectures())
+def test_every_kernel_compiles_without_spills(architecture):
+    reports = kernel_resources.resources(source.translation_unit(every_operation()), architecture)
+    assert len(reports) == 6
+    assert all(report.registers and not report.spilled_bytes for report in reports.values()), reports
+    assert reports["pa_multiply_booleans"].shared_bytes >= 2 * 128 * 64
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "center", "tolerance": 0.1}, {"semiring": "min-max"}])
+def test_a_systems_source_is_self_contained(options):
+    text = pa.System(*systems.butterfly()).cuda_source(**options)
+    assert '#include "' not in text
+    reports = kernel_resources.resources(text, 75)
+    assert len(reports) == 6
+    assert not any(report.spilled_bytes for report in reports.values())
+
+
+def test_the_stand_in_offers_only_what_cupy_has():
+    stand_in = Machine().cupy
+    for ours, theirs in ((stand_in, cupy), (stand_in.cuda, cupy.cuda), (stand_in.cuda.runtime, cupy.cuda.runtime)):
+        assert all(hasattr(theirs, name) for name in vars(ours) if not name.startswith("_"))
+    assert all(hasattr(cupy.ndarray, name) for name in (*arrays.METHODS, "get", "item", "__ior__", "__imul__"))
+    assert all(hasattr(cupy.cuda.Device, name) for name in ("compute_capability", "mem_info"))
+    assert all(hasattr(cupy.cuda.MemoryPool, name) for name in vars(stand_in.get_default_memory_pool()))
+    for name in ("zeros", "empty", "asarray"):
+        assert list(inspect.signature(getattr(cupy, name)).parameters)[1] == "dtype"
+    assert list(inspect.signature(cupy.full).parameters)[:3] == ["shape", "fill_value", "dtype"]
+    assert cupy.RawModule(code=source.products(), options=source.OPTIONS).options == source.OPTIONS
+
+
+def test_real_cupy_without_a_gpu_is_explained():
+    if "cuda" in pa.backends():
+        pytest.skip("this machine has a GPU")
+    with pytest.raises(pa.BackendError, match=r"driver|device"):
+        pa.solve(*systems.circle(), backend="cuda")

@@ -1,0 +1,102 @@
+import math
+
+import numpy as np
+import pytest
+import systems
+
+import pa_gpu as pa
+
+
+def covered(roots, point):
+    return any(((root.box[:, 0] <= point) & (point <= root.box[:, 1])).all() for root in roots)
+
+
+def assert_proven_exactly(roots, points):
+    assert all(root.proven for root in roots)
+    np.testing.assert_allclose([root.point for root in roots], sorted(points), rtol=1e-9, atol=1e-12)
+    assert all(covered([root], root.point) and np.ptp(root.box, axis=1).max() < 1e-6 for root in roots)
+
+
+@pytest.mark.parametrize(
+    ("relations", "box", "points"),
+    [
+        (["x**2 + y**2 == 1", "x == y"], (-1e8, 1e8), [[-(0.5**0.5)] * 2, [0.5**0.5] * 2]),
+        (["x**2 + y**2 == 1", "x == y", "x > 0"], (-2, 2), [[0.5**0.5] * 2]),
+        (["x*y == 1 and x + y == 2.5"], (-1e300, 1e300), [[0.5, 2], [2, 0.5]]),
+        (["sin(x) == 0", "y == 1e-9*x"], (-10, 10), [[k * math.pi, 1e-9 * k * math.pi] for k in range(-3, 4)]),
+        (["tan(x) == 1", "y == 0"], (-3, 3), [[-0.75 * math.pi, 0], [0.25 * math.pi, 0]]),
+        (["(x - 1)*(x - 1.000001) == 0", "y == x"], (-5, 5), [[1, 1], [1.000001] * 2]),
+        (["x*(x - 1) == 0", "y == x"], (0, 1), [[0, 0], [1, 1]]),
+        (["x**2 == 1", "y == 0.1", "x >= 1"], (-2, 2), [[1, 0.1]]),
+        (["x**2 == 1", "y == 0.1", "x > -1"], (-2, 2), [[1, 0.1]]),
+        (["log(x) + y == 0", "y == 2"], (-5, 5), [[math.exp(-2), 2]]),
+        (["abs(x) == 1", "max(x, y) == 2"], (-5, 5), [[-1, 2], [1, 2]]),
+    ],
+)
+def test_isolated_roots_are_proven_once(relations, box, points, host):
+    assert_proven_exactly(pa.System(relations, dict.fromkeys("xy", box)).roots(backend=host), points)
+
+
+@pytest.mark.parametrize("relation", ["x**2 + 1 == 0", "1/x == 0", "floor(x) == 0.5", "sqrt(x) == -1"])
+def test_no_root(relation, host):
+    assert pa.System(relation, {"x": (-9, 9)}).roots(backend=host) == []
+
+
+@pytest.mark.parametrize(
+    ("relations", "point"),
+    [
+        (["x**2 - 2*x + 1 == 0", "y == x"], [1, 1]),
+        (["y == x**2", "y == 0"], [0, 0]),
+        (["sin(x) == x", "y == 1"], [0, 1]),
+        (["abs(x - 0.25) == 0", "y == x"], [0.25, 0.25]),
+        (["sqrt(x) == 0", "y == x"], [0, 0]),
+    ],
+)
+def test_what_cannot_be_proven_comes_back_merged(relations, point, host):
+    (root,) = pa.System(relations, dict.fromkeys("xy", (-3, 3))).roots(backend=host)
+    assert not root.proven and covered([root], point)
+    assert np.ptp(root.box, axis=1).max() < 1e-2
+
+
+def test_a_curve_of_solutions_is_covered_and_spares_a_root_beside_it():
+    system = pa.System(["(x**2 + y**2 - 1)*(x - 2)", "(x**2 + y**2 - 1)*(y - 2)"], dict.fromkeys("xy", (-3, 3)))
+    roots = system.roots()
+    assert [root.point.tolist() for root in roots if root.proven] == [pytest.approx([2, 2])]
+    assert len(roots) < 5
+    assert all(covered(roots, [math.cos(angle), math.sin(angle)]) for angle in np.linspace(0.01, 6.28, 500))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_planted_roots_of_random_systems(seed, host):
+    """A change of coordinates mixes the known roots of three cubics."""
+    generator = np.random.default_rng(seed)
+    mixing, zeros = np.eye(3) + generator.integers(-3, 4, (3, 3)) / 10, generator.permutation(9).reshape(3, 3) / 4 - 1
+    forms = [" + ".join(f"{weight:.1f}*{name}" for weight, name in zip(row, "xyz")) for row in mixing]
+    relations = ["*".join(f"({form} - {zero})" for zero in row) for form, row in zip(forms, zeros)]
+    roots = pa.System(relations, dict.fromkeys("xyz", (-50, 50))).roots(backend=host)
+    points = np.linalg.solve(mixing, np.stack(np.meshgrid(*zeros)).reshape(3, -1)).T
+    assert len(roots) == 27 and all(root.proven for root in roots)
+    assert abs(points[:, None] - [root.point for root in roots]).max(axis=2).min(axis=1).max() < 1e-9
+
+
+def test_a_chain():
+    low, high = pa.System(*systems.broyden(80)).roots()
+    assert low.proven and high.proven and low.box.shape == (80, 2)
+    assert [low.point[0], high.point[0]] == pytest.approx([-0.570761193, 1.8326756], abs=1e-6)
+
+
+@pytest.mark.parametrize("ticks", [1, 5, 20, 60, 150])
+def test_a_time_limit_drops_no_root(ticks, ticking):
+    roots = pa.System(["sin(x)", "sin(y)"], dict.fromkeys("xy", (-7, 7))).roots(time_limit=ticks)
+    near = [root.box + np.array([-1e-15, 1e-15]) for root in roots]
+    for point in np.pi * (np.argwhere(np.ones((5, 5))) - 2):
+        assert any(((box[:, 0] <= point) & (point <= box[:, 1])).all() for box in near)
+
+
+def test_bad_calls():
+    with pytest.raises(pa.InputError, match="2 equations in 3 unknowns"):
+        pa.System(*systems.circle()).roots()
+    with pytest.raises(pa.InputError, match="no option 'resolution'"):
+        pa.System("x", {"x": (0, 1)}).roots(resolution=4)
+    with pytest.raises(pa.InputError, match="no formula"):
+        pa.System([(np.ones(3, bool), "x")], {"x": (0, 1, 3)}).roots()
