@@ -62,7 +62,9 @@ def main() -> None:
     print("Architectures:", *architectures())
     for name in sorted(reports[0]):
         registers, shared, spilled = zip(*(report[name] for report in reports))
-        print(f"{name:26}{min(registers)} to {max(registers)} registers, {max(shared)} B shared, {max(spilled)} B spilled")
+        print(
+            f"{name:26}{min(registers)} to {max(registers)} registers, {max(shared)} B shared, {max(spilled)} B spilled"
+        )
 
 
 if __name__ == "__main__":

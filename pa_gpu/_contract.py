@@ -16,6 +16,7 @@ from ._memory import require
 from ._planning.estimate import GPU_START_SECONDS, RATES, peak, volume
 from ._problem.options import read_choice
 from ._problem.variables import shown
+from ._rounding import rounds_to_nearest
 from ._running.products import DenseProducts, Operand
 from ._running.products import contract as run_steps
 from ._wiring.contraction import Contraction, make_contraction
@@ -73,6 +74,7 @@ def _read_subscripts(subscripts: object, ranks: list[int]) -> tuple[list[Links],
     return packs, outer
 
 
+@rounds_to_nearest
 def multiply_arrays(
     packs: Sequence[Links],
     outer: Links,

@@ -20,6 +20,7 @@ from ._problem.variables import Variable, read_box, read_exposed
 from ._results.pooling import pool, reported_axis
 from ._results.record import Record
 from ._results.solution import Solution
+from ._rounding import rounds_to_nearest
 from ._running.solve import may_stop_early, run
 from ._wiring.diagram import WiringDiagram
 
@@ -38,6 +39,7 @@ class System:
     __module__ = "pa_gpu"
     __slots__ = ("_problem",)
 
+    @rounds_to_nearest
     def __init__(
         self,
         relations: Any,
@@ -88,6 +90,7 @@ class System:
             get_backend(options.backend)
         return problem, options
 
+    @rounds_to_nearest
     def solve(self, **options: Any) -> Solution:
         """The pixels that may hold a solution. docs/api.md lists the options."""
         started = time.perf_counter()
@@ -116,11 +119,13 @@ class System:
         )
         return Solution(dict(zip(job.exposed, map(reported_axis, axes))), pixels, record, outcome.job)
 
+    @rounds_to_nearest
     def plan(self, **options: Any) -> Plan:
         """How `solve` would go about it with these options: the tree, the steps, the cost and the memory."""
         problem, settings = self._read(options)
         return Plan(choose_route(prepare(problem, settings, Control(settings.threads)), settings))
 
+    @rounds_to_nearest
     def roots(self, **options: Any) -> "list[Root]":
         """Boxes that hold every root of as many equations as unknowns, each proven where it can be.
 
@@ -130,6 +135,7 @@ class System:
 
         return find_roots(self._problem, options)
 
+    @rounds_to_nearest
     def cuda_source(self, **options: Any) -> str:
         """One translation unit with the plot and contraction kernels that the backend launches for this system."""
         from ._backends.cuda.source import translation_unit
@@ -151,6 +157,7 @@ def solve(
     return System(relations, variables, expose, constants).solve(**options)
 
 
+@rounds_to_nearest
 def enclose(expression: Any, box: Mapping[Any, Any], backend: str = "auto") -> tuple[float, float] | None:
     """Bounds on an expression's values over `{name: (low, high)}`, or None if it is defined nowhere there."""
     name = read_choice("backend", backend)

@@ -44,7 +44,7 @@ def host(request):
 
 
 def usable(name):
-    if name == "cpu" and not os.environ.get("CI") and name not in pa.backends():
+    if name == "cpu" and os.environ.get("PA_GPU_STRICT") != "ON" and name not in pa.backends():
         pytest.skip("the extension is not built")
     return name
 

@@ -5,6 +5,7 @@ import math
 import operator
 from functools import cache
 
+import known_solutions
 import mpmath
 import numpy as np
 
@@ -91,40 +92,16 @@ def exact(name, *arguments):
 
 
 def circle_points():
-    angles = np.linspace(0, 2 * np.pi, 20_001)[1:-1] + 1e-5
-    return np.c_[np.cos(angles), np.sin(angles)]
+    return known_solutions.on(known_solutions.circle(), "xy")
 
 
 @cache
 def butterfly_points():
-    """(w, z) on the main sheet: iterate for x from z, bisect for y, and iterate for w."""
-    z = np.random.default_rng(1).uniform(0.1, 3, 4000) * np.resize([1, -1], 4000)
-    x = np.zeros_like(z)
-    for _ in range(80):
-        x = np.cos(np.log(z * z + 1e-3 * x)) + 1e-5 / z
-
-    def third(y, x):
-        return np.sin(x + y) - (x - 2) * (x + 3) * y * y * np.cos(x + y)
-
-    knots = np.linspace(-3, 0.99, 200)
-    rows, columns = np.nonzero(np.diff(third(knots, x[:, None]) > 0))
-    x, z, low, high = x[rows], z[rows], knots[columns], knots[columns + 1]
-    for _ in range(55):
-        y = (low + high) / 2
-        same = (third(y, x) > 0) == (third(low, x) > 0)
-        low, high = np.where(same, y, low), np.where(same, high, y)
-    w = signs = np.random.default_rng(2).choice([-1.0, 1.0], len(y))
-    for _ in range(40):
-        w = signs * np.arccosh(2 - y - 1e-4 * w) - 1e-3 * y
-    return np.c_[w, z]
+    return known_solutions.on(known_solutions.butterfly(), "wz")
 
 
 def regularity_points():
-    w, y = np.random.default_rng(3).uniform(-2.5, 2.5, (2, 50_000))
-    with np.errstate(invalid="ignore"):
-        x = np.log(2 - np.tan(y + w))
-    v = (x**3 + np.cos(np.log(y * y))) / 1.5
-    return np.c_[w, y][(abs(x) < 3) & (abs(v) < 3) & (abs(0.5 - w - v / 10) < 3)]
+    return known_solutions.on(known_solutions.regularity(), "wy")
 
 
 def centers(solution, name):

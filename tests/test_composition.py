@@ -135,3 +135,23 @@ def test_a_sampled_function_is_false_where_undefined_and_other_faults_are_report
     assert pa.solve([lambda x: math.log(x)], BOX, ["x"], tolerance=0.05).cells().tolist() == [[44], [45]]
     with pytest.raises(pa.InputError, match="KeyError"):
         pa.solve([lambda x: {}[float(x)]], BOX, ["x"], tolerance=0.05)
+
+
+@pytest.mark.parametrize(
+    ("function", "expected"),
+    [
+        (lambda x, y: (x > 0) * (y > 0), [True, False, False]),
+        (lambda x, y: np.where(x > 0, y > 0, 0), [True, False, False]),
+        (lambda x, y: (x > 0) + (y > 0), [True, True, False]),
+        (lambda x, y: sum([x > 0, y > 0]) == 1, [False, True, False]),
+        (lambda x, y: (x > 0) * (y - 0.6), [True, True, True]),
+    ],
+)
+def test_conditions_joined_by_arithmetic(function, expected):
+    solution = pa.solve(function, dict.fromkeys("xy", (-1, 1, 8)), ["x", "y"])
+    assert solution.contains([[0.6, 0.6], [-0.6, 0.6], [-0.6, -0.6]]).tolist() == expected
+
+
+def test_a_renamed_solutions_witness_keeps_the_systems_names():
+    solution = pa.solve(*systems.circle())
+    assert solution.rename(x="w").witness(solution.cells()[0]) == solution.witness(solution.cells()[0])

@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import numpy as np
@@ -91,7 +92,7 @@ def test_large_entries_that_never_meet_do_not_overflow(backend):
 def test_more_links_than_letters(backend):
     links = [chr(0x100 + number) for number in range(61)]
     shift = np.roll(np.eye(7, dtype=bool), 1, axis=1)
-    subscripts = ",".join(a + b for a, b in zip(links, links[1:])) + f"->{links[0]}{links[-1]}"
+    subscripts = ",".join(a + b for a, b in itertools.pairwise(links)) + f"->{links[0]}{links[-1]}"
     assert np.array_equal(pa.contract(subscripts, *[shift] * 60, backend=backend), np.roll(np.eye(7), 60, axis=1))
 
 

@@ -33,7 +33,9 @@ def test_no_number_of_hits_wraps(hits, multiply):
     assert multiply(left, right).tolist() == [[[True, True], [False, False]]]
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1, 1), (3, 17, 15, 9), (1, 128, 64, 128), (2, 129, 65, 257), (1, 300, 700, 5)])
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1, 1), (3, 17, 15, 9), (1, 128, 64, 128), (2, 129, 65, 257), (1, 300, 700, 5)]
+)
 def test_ragged_products(shape, multiply):
     batches, rows, inner, columns = shape
     generator = np.random.default_rng(inner)
@@ -62,7 +64,9 @@ def test_indices_pass_32_bits(gpu):
 
     formula = pa.System("x == y", dict.fromkeys("xy", (0, 1)))._problem.relations["R1"].formula
     plot = Plot(formula, (Axis(0, 1, 2**40),) * 2, (range(2**39 + 5, 2**39 + 45),) * 2)
-    assert np.array_equal(get_backend("cuda").plot(plot, [0, 1], Control()).get(), abs(np.subtract(*np.indices((40, 40)))) < 2)
+    assert np.array_equal(
+        get_backend("cuda").plot(plot, [0, 1], Control()).get(), abs(np.subtract(*np.indices((40, 40)))) < 2
+    )
 
 
 @pytest.mark.parametrize(

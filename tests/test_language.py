@@ -136,3 +136,16 @@ def test_like_relations_share_a_tape_and_subexpressions_are_computed_once():
 def test_bad_calls(arguments, options, words):
     with pytest.raises(pa.InputError, match=re.escape(words)):
         pa.solve(*arguments, **options)
+
+
+@pytest.mark.parametrize(
+    ("relation", "constants"),
+    [
+        ("x == c - 2**60", {"c": 2.0**60}),
+        ("x == c - 10**23", {"c": 1e23}),
+        ("x == (c - 1/10)*1e30", {"c": 0.1}),
+        ("(x - 1e-9999)*(x - 2e-9999) < 0", {}),
+    ],
+)
+def test_constants_between_floats_lose_nothing(relation, constants):
+    assert pa.solve(relation, {"x": (-1, 1, 5)}, "x", constants=constants).contains([0])[0]

@@ -1,6 +1,8 @@
 """Memory, time, threads and Ctrl-C."""
 
+import ctypes
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -17,7 +19,7 @@ import pa_gpu as pa
 from pa_gpu import _memory
 
 # Minutes of work, in little memory.
-LONG = (["sin(a*b) + cos(c*a) + sin(b*c) == x"], dict.fromkeys("abcx", (-3, 3, 1200)), ["x"])
+LONG = (["abs(sin(a + b + c + x) - sin(x + c + b + a)) > 0.001"], dict.fromkeys("abcx", (-3, 3, 2**16)), ["x"])
 
 
 @pytest.mark.parametrize("semiring", oracles.SEMIRINGS)
@@ -133,6 +135,23 @@ def test_a_containers_limit_counts(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(_memory.container_room(tmp_path)) == [350, 800]
+
+
+@pytest.mark.skipif(platform.system() != "Linux" or platform.machine() != "x86_64", reason="these modes are x86's")
+@pytest.mark.parametrize("mode", [0x400, 0x800, 0xC00])
+def test_another_librarys_rounding_mode_changes_nothing(mode, host):
+    def results():
+        solution = pa.solve(*systems.butterfly(), backend=host)
+        return solution.cells().tolist(), solution.edges("w").tolist(), pa.enclose("-x*x", {"x": (huge, huge)}, host)
+
+    libm, huge = ctypes.CDLL(None), 1e200
+    expected = results()
+    libm.fesetround(mode)
+    try:
+        assert results() == expected
+        assert libm.fegetround() == mode
+    finally:
+        libm.fesetround(0)
 
 
 def test_progress_shows_when_asked(capsys):

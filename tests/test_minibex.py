@@ -93,3 +93,23 @@ def test_solve_needs_to_be_told_what_to_expose(load):
 def test_faults_are_named_and_placed(text, message, load):
     with pytest.raises(pa.InputError, match=f"problem.bch, .*{message}"):
         load(text)
+
+
+@pytest.mark.parametrize(
+    ("constants", "product"),
+    [
+        ("a in [0, 1]; b in [0, 1];", "(x - a)*(x - b)"),
+        ("c[2] in [0, 1];", "(x - c(1))*(x - c(2))"),
+        ("", "(x - [0, 1])*(x - [0, 1])"),
+    ],
+)
+def test_like_intervals_are_different_numbers(constants, product, load, tmp_path):
+    system = load(f"Constants {constants} Variables x in [-2, 2]; Constraints {product} = -0.1; end", expose="x")
+    system.solve().save(tmp_path / "saved.npz")
+    for solution in (system.solve(), pa.Solution.load(tmp_path / "saved.npz").system.solve()):
+        assert solution.contains([0.12, 0.5, 0.88]).all()
+
+
+def test_vectors_differ_if_any_entries_do(load):
+    (root,) = load("Variables x[2] in [-9, 9]; Constraints x != (0; 0); x(1) = 0; x(2) in [0.1, 0.1]; end").roots()
+    assert root.point == pytest.approx([0, 0.1])

@@ -15,7 +15,11 @@ from pa_gpu._expression import graph
 from pa_gpu._expression.operations import OPERATIONS
 from pa_gpu._expression.tape import compile_nodes
 
-cupy = __import__("cupy") if os.environ.get("CI") else pytest.importorskip("cupy", reason="needs the nvrtc extra")
+cupy = (
+    __import__("cupy")
+    if os.environ.get("PA_GPU_STRICT") == "ON"
+    else pytest.importorskip("cupy", reason="needs the nvrtc extra")
+)
 
 
 def every_operation():

@@ -140,3 +140,10 @@ def test_components_are_scipys(shape, strategy):
         assert part.box.tolist() == [[side.start, side.stop] for side in box]
         assert np.array_equal(part.cells(), np.argwhere(labels == label))
         assert part.count == len(part.cells())
+
+
+def test_a_witness_of_a_stopped_run_is_in_its_cell():
+    solution = pa.solve("x == 0.9", {"x": (0, 1, 20)}, "x", oversample=3, time_limit=1e-9)
+    for (cell,) in solution.cells():
+        assert solution.edges("x")[cell] <= solution.witness([cell])["x"] < solution.edges("x")[cell + 1]
+    assert pa.solve("1 < 2", {}, []).witness([]) == {}

@@ -5,6 +5,7 @@ import pytest
 import systems
 
 import pa_gpu as pa
+from pa_gpu._roots import search
 
 
 def covered(roots, point):
@@ -100,3 +101,15 @@ def test_bad_calls():
         pa.System("x", {"x": (0, 1)}).roots(resolution=4)
     with pytest.raises(pa.InputError, match="no formula"):
         pa.System([(np.ones(3, bool), "x")], {"x": (0, 1, 3)}).roots()
+
+
+@pytest.mark.parametrize("relation", ["1e200*x == 3e200", "1e-200*x == 3e-200"])
+def test_any_scale_of_slope(relation):
+    assert_proven_exactly(pa.System(relation, {"x": (0, 1000)}).roots(), [[3]])
+
+
+def test_endless_roots_end_in_an_unproven_box(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_BOXES", 2000)
+    roots = pa.System("sin(1/x)", {"x": (0, 1)}).roots()
+    assert not roots[0].proven and covered(roots, [1e-30])
+    assert [root.point[0] for root in roots[-3:] if root.proven] == pytest.approx(1 / (np.pi * np.array([3, 2, 1])))

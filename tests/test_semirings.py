@@ -131,3 +131,17 @@ def test_the_residual_bound_shrinks_with_the_pixels():
     coarse, fine = (pa.solve(*systems.circle(resolution)).residual_bound for resolution in (50, 500))
     assert 2.4 / 50 < coarse < 0.2
     assert fine < coarse / 8
+
+
+@pytest.mark.parametrize("strategy", ["dense", "refine"])
+def test_a_tiny_volume_stays_on_and_a_huge_one_is_refused(strategy, backend):
+    options = {"semiring": "real", "strategy": strategy, "backend": backend, "resolution": 4}
+    relations = ["x + a > 0.6", "x + b > 0.6", "x + c > 0.6"]
+    solution = pa.solve(relations, {"x": (0, 1), **dict.fromkeys("abc", (0, 1e-130))}, "x", **options)
+    assert (solution.to_numpy() > 0).tolist() == [False, False, True, True]
+    with pytest.raises(pa.LimitError, match="Rescale"):
+        pa.solve(relations, {"x": (0, 1), **dict.fromkeys("abc", (0, 1e130))}, "x", **options)
+
+
+def test_a_derived_tolerance_covers_a_wide_last_pixel():
+    assert pa.solve("x == 1e-320", {"x": (0, 1e-320, 270)}, "x", method="center").contains([1e-320])[0]

@@ -1,5 +1,6 @@
 """The guarantee, on every backend."""
 
+import itertools
 import math
 import pickle
 
@@ -138,7 +139,7 @@ def test_any_wiring(relations, expose, expected, backend):
 
 def test_more_variables_than_letters(backend):
     names = [f"v{number}" for number in range(70)]
-    relations = ["v0 > 0.6", *(f"{b} >= floor(4*{a})/4 + 0.01" for a, b in zip(names, names[1:]))]
+    relations = ["v0 > 0.6", *(f"{b} >= floor(4*{a})/4 + 0.01" for a, b in itertools.pairwise(names))]
     solution = pa.solve(relations, dict.fromkeys(names, (0.001, 1.001, 4)), ["v69"], backend=backend)
     assert solution.cells().tolist() == [[2], [3]]
 

@@ -121,27 +121,50 @@ class Canvas {
     set(bit / 64, uint64_t{1} << bit % 64);
   }
 
-  void fill(const int64_t* cell, int level, size_t depth = 0, int64_t offset = 0) const {
-    if (kept_.empty()) return set(0, 1);
+  void fill(const int64_t* cell, int level) const {
+    for_words(cell, level, 0, 0, [&](int64_t word, uint64_t mask) {
+      if (mask == ~uint64_t{0}) {
+        __atomic_store_n(words_ + word, mask, __ATOMIC_RELAXED);
+      } else {
+        set(word, mask);
+      }
+      return true;
+    });
+  }
+
+  bool sums() const { return kept_.size() < ports_.size(); }
+
+  bool is_painted(const int64_t* cell, int level) const {
+    return for_words(cell, level, 0, 0, [&](int64_t word, uint64_t mask) {
+      return (__atomic_load_n(words_ + word, __ATOMIC_RELAXED) & mask) == mask;
+    });
+  }
+
+ private:
+  // Calls visit(word, mask) on the cell's pixels while it returns true, and says whether it always did.
+  template <class Visit>
+  bool for_words(const int64_t* cell, int level, size_t depth, int64_t offset, Visit visit) const {
+    if (kept_.empty()) return visit(0, 1);
     const int axis = kept_[depth];
     const Port& port = ports_[axis];
     const int64_t first = std::max(cell[axis] << port.shift(level), port.first) - port.first;
     const int64_t stop = std::min((cell[axis] + 1) << port.shift(level), port.stop) - port.first;
     if (depth + 1 < kept_.size()) {
-      for (int64_t index = first; index < stop; ++index) fill(cell, level, depth + 1, offset + index * strides_[axis]);
-      return;
+      for (int64_t index = first; index < stop; ++index) {
+        if (!for_words(cell, level, depth + 1, offset + index * strides_[axis], visit)) return false;
+      }
+      return true;
     }
     const int64_t from = offset + first, last = offset + stop - 1;
     const uint64_t head = ~uint64_t{0} << from % 64, tail = ~uint64_t{0} >> (63 - last % 64);
-    if (from / 64 == last / 64) return set(from / 64, head & tail);
-    set(from / 64, head);
+    if (from / 64 == last / 64) return visit(from / 64, head & tail);
+    if (!visit(from / 64, head)) return false;
     for (int64_t word = from / 64 + 1; word < last / 64; ++word) {
-      __atomic_store_n(words_ + word, ~uint64_t{0}, __ATOMIC_RELAXED);
+      if (!visit(word, ~uint64_t{0})) return false;
     }
-    set(last / 64, tail);
+    return visit(last / 64, tail);
   }
 
- private:
   void set(uint64_t word, uint64_t mask) const { __atomic_fetch_or(words_ + word, mask, __ATOMIC_RELAXED); }
 
   const std::vector<Port>& ports_;
@@ -176,6 +199,7 @@ class Painter {
   }
 
   void descend(Rows parents, int level) {
+    if (canvas_.sums()) return descend_unpainted(parents, level);
     const int64_t run = std::max(1, 2048 >> std::min(pack_.width(), 16));
     for (int64_t first = 0; first < parents.count; first += run) {
       descend(step(parents.range(first, std::min(first + run, parents.count)), level), level + 1);
@@ -183,12 +207,27 @@ class Painter {
   }
 
  private:
+  // Where an axis is summed away, many cells lie over the same pixels. Once those are on, the rest can add nothing.
+  // Such cells are close in the list, so each run takes cells that are far apart.
+  void descend_unpainted(Rows parents, int level) {
+    const int64_t run = std::max(1, 512 >> std::min(pack_.width(), 16)), runs = (parents.count + run - 1) / run;
+    for (int64_t first = 0; first < runs; ++first) {
+      unpainted_.data.clear();
+      unpainted_.count = 0;
+      for (int64_t row = first; row < parents.count; row += runs) {
+        if (!canvas_.is_painted(parents[row], level - 1)) add_row(unpainted_, parents[row], pack_.width());
+      }
+      descend(step({unpainted_.data.data(), unpainted_.count, pack_.width()}, level), level + 1);
+    }
+  }
+
   const Pack& pack_;
   const Canvas& canvas_;
   const int depth_;
   Team& team_;
   Splitter splitter_;
   std::vector<Pile> undecided_;
+  Pile unpainted_;
 };
 
 double children_nanoseconds(const Pack& pack) {

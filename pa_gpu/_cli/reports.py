@@ -60,7 +60,9 @@ def solution_picture(solution: Solution) -> str:
 
     columns, rows = shutil.get_terminal_size()
     braille = (sys.stdout.encoding or "").lower().startswith("utf")
-    return as_text(solution._axes, solution._pixels, max(min(columns, 120) - 14, 8), min(rows - 12, 32), braille)
+    return as_text(
+        solution._axes, solution._pixels, max(min(columns, 120) - 14, 8), min(max(rows - 12, 18), 32), braille
+    )
 
 
 def plan_facts(plan: Plan) -> dict[str, Any]:

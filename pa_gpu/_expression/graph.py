@@ -20,11 +20,15 @@ _LARGEST_WHOLE_EXPONENT = 2**31
 
 
 class Constant(NamedTuple):
-    """Floats around a real number, and the number itself if it is a known rational."""
+    """Floats around a real number, and the number itself if it is a known rational.
+
+    Equal nodes are taken to be equal numbers, so different numbers between the same floats need different tags.
+    """
 
     low: float
     high: float
     exact: Fraction | int | None = None
+    tag: str = ""
 
 
 class Node:
@@ -65,9 +69,9 @@ def variable(name: str) -> Node:
     return make("variable", value=name)
 
 
-def between(low: float, high: float) -> Node:
+def between(low: float, high: float, tag: str = "") -> Node:
     """A constant that is only known to lie between two floats."""
-    return make("constant", value=Constant(low, high))
+    return make("constant", value=Constant(low, high, None, tag))
 
 
 def rational(exact: Fraction | int) -> Node:
@@ -75,7 +79,8 @@ def rational(exact: Fraction | int) -> Node:
     try:
         low = high = top / bottom
     except OverflowError:
-        return between(sys.float_info.max, math.inf) if top > 0 else between(-math.inf, -sys.float_info.max)
+        low, high = (sys.float_info.max, math.inf) if top > 0 else (-math.inf, -sys.float_info.max)
+        return between(low, high, f"{top:x}/{bottom:x}")
     rounded_top, rounded_bottom = low.as_integer_ratio()
     excess = rounded_top * bottom - top * rounded_bottom
     if excess > 0:
@@ -83,7 +88,7 @@ def rational(exact: Fraction | int) -> Node:
     elif excess < 0:
         high = math.nextafter(high, math.inf)
     if top.bit_length() + bottom.bit_length() > _EXACT_BITS:
-        return between(low, high)
+        return between(low, high, f"{top:x}/{bottom:x}")
     return make("constant", value=Constant(low, high, top if bottom == 1 else exact))
 
 
@@ -91,19 +96,17 @@ def decimal(text: str) -> Node:
     """The number that a decimal literal stands for, which is rarely a float."""
     if len(text) < 300 and len(text.lower().partition("e")[2].lstrip("+-")) < 4:
         return rational(int(text) if text.isdigit() else Fraction(text))
-    return _around(float(text))
+    value = float(text)
+    return between(math.nextafter(value, -math.inf), math.nextafter(value, math.inf), text)
 
 
 def number(value: float) -> Node:
-    """A finite Python number. A float is read as the decimal that it prints as; the enclosure holds both."""
+    """A finite Python number. A float may mean itself or the decimal that it prints as, so both are enclosed."""
     if isinstance(value, int | Fraction):
         return rational(value)
     value = float(value)
-    return rational(int(value)) if value.is_integer() and abs(value) < 2**53 else decimal(repr(value))
-
-
-def _around(value: float) -> Node:
-    return between(math.nextafter(value, -math.inf), math.nextafter(value, math.inf))
+    printed = decimal(repr(value))
+    return printed if printed.exact == value else between(printed.value.low, printed.value.high, f"float {value!r}")
 
 
 ZERO, ONE = rational(0), rational(1)

@@ -55,7 +55,7 @@ def _convert(item: Any, parts: list[Node], names: Mapping[str, Node]) -> Node:
         return _ATOMS[item]
     if isinstance(item, sympy.Piecewise):
         return _piecewise(parts)
-    wants_conditions = isinstance(item, sympy.And | sympy.Or | sympy.Not)
+    wants_conditions = isinstance(item, sympy.logic.boolalg.BooleanFunction)
     if any(part.logical != wants_conditions for part in parts):
         raise InputError(f"SymPy's {type(item).__name__} mixes numbers and conditions here.")
     if item.func in _FOLDS:

@@ -118,6 +118,19 @@ _OPERATORS = {
 }  # fmt: skip
 
 
+def _indicates(name: str, values: tuple[Any, ...]) -> bool:
+    """Whether this is a condition written as arithmetic, such as (x > 0) * (y > 0). It holds where it is not 0."""
+    operands = values[name == "where" :]
+    traced = [value.indicates for value in operands if isinstance(value, Traced)]
+    plain = all(isinstance(value, Traced) or value in (0, 1) for value in operands)
+    return name in ("add", "multiply", "minimum", "maximum", "where") and bool(traced) and all(traced) and plain
+
+
+def _returned(value: Any) -> Node:
+    node = _node(value)
+    return graph.compare(">", node, graph.ZERO) if getattr(value, "indicates", False) and not node.logical else node
+
+
 class _Trace:
     """What one call has done so far. A fault is noted here too, in case the function catches the exception."""
 
@@ -139,7 +152,7 @@ class _Trace:
             boxed = [value if isinstance(value, np.ndarray) else np.array([value], object) for value in values]
             return np.frompyfunc(lambda *entries: self.apply(name, *entries), len(values), 1)(*boxed)
         try:
-            return Traced(_RULES[name](*values), self)
+            return Traced(_RULES[name](*values), self, _indicates(name, values))
         except _CannotTraceError as error:
             raise self.fail(str(error)) from None
 
@@ -149,8 +162,9 @@ class Traced:
 
     __hash__ = None  # type: ignore[assignment]
 
-    def __init__(self, node: Node, trace: _Trace) -> None:
+    def __init__(self, node: Node, trace: _Trace, indicates: bool = False) -> None:
         self.node, self._trace = node, trace
+        self.indicates = indicates or node.logical
 
     def __bool__(self) -> bool:
         raise self._trace.fail(_USE_WHERE)
@@ -207,7 +221,7 @@ def trace(function: Callable[..., Any], names: Mapping[str, Node], label: str) -
             list(np.ravel(np.array(result, object))) if isinstance(result, list | tuple | np.ndarray) else [result]
         )
         if recording.fault is None and any(isinstance(one, Traced) for one in results):
-            nodes = [_node(one) for one in results]
+            nodes = [_returned(one) for one in results]
             return nodes[0] if len(nodes) == 1 else graph.all_of(map(graph.as_relation, nodes))
         if recording.fault is None and not given and len(results) == 1:
             return _node(result)

@@ -16,6 +16,7 @@ from .._problem.axis import Axis
 from .._problem.variables import read_name
 from .._results.pixels import DensePixels, Pixels, SparsePixels
 from .._results.record import Record
+from .._rounding import rounds_to_nearest
 from . import stored_problem as stored
 from .problems import as_path
 from .stored_problem import expect
@@ -44,6 +45,7 @@ def write_archive(axes: Mapping[str, Axis], pixels: Pixels, record: Record, file
     np.savez_compressed(file, format=np.array(FORMAT), version=np.array(VERSION), header=text, **arrays)
 
 
+@rounds_to_nearest
 def read_archive(path: object) -> tuple[dict[str, Axis], Pixels, Record]:
     source = as_path(path)
     try:

@@ -109,8 +109,10 @@ class _Reader(MinibexParser):
         if not (self.accept("==") or self.accept("in")):
             raise self.unexpected("'=' or 'in'")
         entries = self._filled(dimensions)
-        for entry in set(entries.flat):
-            self.bounds(entry)
+        bounds = {entry: self.bounds(entry) for entry in set(entries.flat)}
+        if entries.size > len(bounds) == 1 and entries.flat[0].exact is None:
+            # One interval that fills an array stands for a number of its own in each entry.
+            entries = np.frompyfunc(lambda entry: self.interval(*bounds[entry]), 1, 1)(entries)
         self.scope[name.text] = self._constants[name.text] = values.value(entries)
 
     @staticmethod
@@ -174,12 +176,7 @@ class _Reader(MinibexParser):
         start = self.token.start
         node = self.expression()
         if self.accept("in"):
-            ranges = values.entries(self.expression(SUM))
-            ends = np.array([self.bounds(entry) for entry in ranges.flat]).reshape(*ranges.shape, 2)
-            tests = values.each(
-                _within, node, values.value(np.frompyfunc(graph.between, 2, 1)(ends[..., 0], ends[..., 1]))
-            )
-            node = graph.all_of(values.entries(tests).flat)
+            node = graph.all_of(values.entries(values.each(self._within, node, self.expression(SUM))).flat)
         if not node.logical:
             raise self.unexpected("'=', '<=' or '>='")
         if self.token.text not in (";", "end"):
@@ -187,6 +184,14 @@ class _Reader(MinibexParser):
         text = " ".join(self._text[start : self.token.start].split())
         for part in graph.conjuncts(node):
             self._relations[f"R{len(self._relations) + 1}"] = Symbolic(text, part)
+
+    def _within(self, node: Node, interval: Node) -> Node:
+        low, high = self.bounds(interval)
+        if low == high or interval.exact is not None:
+            return graph.compare("==", node, interval)
+        ends = [(">=", low)] * math.isfinite(low) + [("<=", high)] * math.isfinite(high)
+        tests = [graph.compare(symbol, node, graph.between(end, end)) for symbol, end in ends]
+        return graph.all_of(tests or [graph.compare("<=", node, node)])
 
     def _loop(self, depth: int) -> None:
         """The body's tokens are read again for each turn."""
@@ -228,14 +233,3 @@ class _Reader(MinibexParser):
                 low if math.isfinite(low) else least - margin, high if math.isfinite(high) else most + margin
             )
         return replace(problem, variables=variables)
-
-
-def _within(node: Node, interval: Node) -> Node:
-    low, high, _ = interval.value
-    if low == high:
-        return graph.compare("==", node, interval)
-    ends = [(">=", low)] * math.isfinite(low) + [("<=", high)] * math.isfinite(high)
-    return graph.all_of(
-        [graph.compare(symbol, node, graph.between(end, end)) for symbol, end in ends]
-        or [graph.compare("<=", node, node)]
-    )

@@ -1,8 +1,9 @@
 """Minibex's expressions: the relation language, with indices, vectors, intervals and the file's own functions."""
 
+import itertools
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 from .._backends import host_backend
@@ -26,7 +27,12 @@ class MinibexParser(Parser):
     def __init__(self, tokens: list[Token]) -> None:
         self.scope: dict[str, Node] = {}
         self.defined: dict[str, Function] = {}
+        self._intervals = itertools.count(1)
         super().__init__(tokens, self.scope)
+
+    def interval(self, low: float, high: float) -> Node:
+        """Some number in the interval, unrelated to any other."""
+        return graph.between(low, high, f"interval {next(self._intervals)}")
 
     def expect(self, symbol: str) -> None:
         if not self.accept(symbol):
@@ -49,17 +55,17 @@ class MinibexParser(Parser):
 
     def compare(self, symbol: str, left: Node, right: Node) -> Node:
         compared = values.each(partial(graph.compare, symbol), left, right)
-        return graph.all_of(values.entries(compared).flat)
+        return reduce(partial(graph.apply, "either" if symbol == "!=" else "both"), values.entries(compared).flat)
 
     def operand(self) -> Node:
         if self.accept("["):
-            low = self.bounds(self.expression(SUM))[0]
+            low = self.bounds(first := self.expression(SUM))[0]
             self.expect(",")
-            high = self.bounds(self.expression(SUM))[1]
+            high = self.bounds(last := self.expression(SUM))[1]
             if low > high:
                 raise ParseError(f"the interval [{low}, {high}] is empty.", self.token.start)
             self.expect("]")
-            return graph.between(low, high)
+            return first if first is last else self.interval(low, high)
         node = self._bracketed() if self.token.text == "(" else super().operand()
         while self.token.text in ("'", "("):
             node = values.transposed(node) if self.accept("'") else self._indexed(node, self.arguments())

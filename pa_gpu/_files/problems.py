@@ -7,6 +7,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._problem.variables import read_exposed, shown
+from .._rounding import rounds_to_nearest
 from .._system import System
 
 MINIBEX_SUFFIXES = (".bch", ".mbx")
@@ -18,6 +19,7 @@ def as_path(path: object) -> Path:
     return Path(os.fsdecode(path))
 
 
+@rounds_to_nearest
 def load(path: str | os.PathLike[str], expose: Any = None) -> System:
     """The system in a Minibex file (.bch, .mbx) or a TOML file. `expose` stands in for the file's own."""
     from .text import read_text

@@ -54,7 +54,7 @@ def cells_from_array(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def _graph_to_json(root: Node) -> list[list[Any]]:
     def fields(operation: str, arguments: tuple[int, ...], value: Any) -> tuple[Any, ...]:
         if operation == "constant":
-            return repr(value.low), repr(value.high), None if value.exact is None else str(value.exact)
+            return repr(value.low), repr(value.high), None if value.exact is None else str(value.exact), value.tag
         return (value,) if operation == "variable" else arguments
 
     return [[row[0], *fields(*row)] for row in graph.flatten(root)]
@@ -69,7 +69,9 @@ def _graph_from_json(rows: Any, variables: dict[str, Variable]) -> Node:
             low, high, exact = float(fields[0]), float(fields[1]), fields[2]
             expect(low <= high and low != math.inf and high != -math.inf, "a constant has no value")
             value = (
-                Constant(low, high) if exact is None else graph.rational(Fraction(*map(int, exact.split("/")))).value
+                Constant(low, high, None, str(fields[3]))
+                if exact is None
+                else graph.rational(Fraction(*map(int, exact.split("/")))).value
             )
             flat.append((operation, (), value))
         else:

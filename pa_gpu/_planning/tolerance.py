@@ -36,7 +36,9 @@ def _largest_change(function: Node, axes: Mapping[str, Axis], control: Control) 
     by_slopes = graph.ZERO
     for name, slope in gradient(function).items():
         axis = axes[name]
-        radius = axis.width / 2 + 4 * math.ulp(max(abs(axis.low), abs(axis.high)))
+        # Among subnormal numbers the step rounds badly, and the last pixel takes up what is left.
+        last = axis.high - float(axis.edge(np.array(axis.count - 1)))
+        radius = max(axis.width, last) / 2 + 4 * math.ulp(max(abs(axis.low), abs(axis.high)))
         by_slopes = graph.apply("add", by_slopes, graph.apply("multiply", slope, graph.between(-radius, radius)))
     formula = compile_nodes([function, by_slopes, graph.make("subtract", (function, function))])
     own = [axes[name] for name in formula.variables]

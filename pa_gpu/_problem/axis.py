@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import InputError
+from .._rounding import rounds_to_nearest
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,18 @@ class Axis:
     def at_level(self, level: int) -> "Axis":
         return replace(self, stride=self.stride << self.shift(level))
 
+    @rounds_to_nearest
     def edge(self, index: np.ndarray) -> np.ndarray:
         low, step, scale, ratio, count, high = self.parameters
         with np.errstate(over="ignore"):
             return np.where(index >= count, high, np.minimum(scale * (index / ratio * step + low), high))
 
+    @rounds_to_nearest
     def center(self, index: np.ndarray) -> np.ndarray:
         low, high = self.edge(index), self.edge(index + 1)
         return np.clip(0.5 * low + 0.5 * high, low, high)
 
+    @rounds_to_nearest
     def locate(self, values: np.ndarray) -> np.ndarray:
         """The pixel that holds each value, or -1 outside the range."""
         low, step, scale, ratio, _, _ = self.parameters
@@ -81,7 +85,8 @@ class Axis:
     def checked(self, name: str) -> "Axis":
         if not -math.inf < self.low < self.high < math.inf:
             raise InputError(
-                f"Variable {name!r} needs a finite range to be cut into pixels, not [{self.low}, {self.high}]."
+                f"Variable {name!r} needs a finite range of some length to be cut into pixels, "
+                f"not [{self.low}, {self.high}]."
             )
         if self.count > self.finest:
             asked = f"resolution {self.resolution}" + f" times oversample {self.oversample}" * (self.oversample > 1)

@@ -1,6 +1,8 @@
 """The result of `solve`."""
 
+import math
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +18,7 @@ from .._problem.axis import Axis
 from .._problem.options import SHAPING
 from .._problem.relations import Composable, Opaque, Plotted
 from .._problem.variables import read_name, shown
+from .._rounding import rounds_to_nearest
 from .pixels import DensePixels, Pixels
 from .record import Record
 
@@ -100,7 +103,7 @@ class Solution(Composable):
         """For each row of an (n, d) array, whether it lies in an on pixel."""
         try:
             array = np.asarray(points, float)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"points must be an array of numbers: {error}") from None
         width = len(self._axes)
         if array.ndim == 1 and width and (width == 1 or len(array) in (0, width)):
@@ -148,8 +151,9 @@ class Solution(Composable):
 
         return components(self._pixels, list(self._axes.values()))
 
+    @rounds_to_nearest
     def witness(self, cell: Any) -> dict[str, float]:
-        """A value for every variable, at the centres of pixels that together support this on pixel."""
+        """A value for every variable of the system, at the centres of pixels that together support this on pixel."""
         index = np.atleast_1d(np.asarray(cell, object))
         if index.shape != (len(self.shape),) or not all(
             isinstance(at, int | np.integer) and 0 <= at < length for at, length in zip(index, self.shape)
@@ -166,10 +170,14 @@ class Solution(Composable):
         if found is None:
             raise LimitError(f"Cell {index.tolist()} is on only by rounding: on this backend nothing supports it.")
         variables = self._record.problem.variables
-        values = {name: found.get(name, 0.5 * low + 0.5 * high) for name, (low, high, _) in variables.items()}
-        return values | {shown_as: found[name] for shown_as, name in zip(self._axes, self._job.exposed)}
+        # A run that stopped early may have cells that straddle the reported pixels.
+        for name, at, axis in zip(self._job.exposed, index, self._axes.values()):
+            low, high = axis.edge(np.array([at, at + 1])).tolist()
+            found[name] = max(low, min(found[name], math.nextafter(high, low)))
+        return {name: found.get(name, 0.5 * low + 0.5 * high) for name, (low, high, _) in variables.items()}
 
     @cached_property
+    @rounds_to_nearest
     def residual_bound(self) -> float:
         """Every point of an on pixel has latent values at which no relation is further than this from holding."""
         from .._running.residuals import residual_bound
@@ -187,6 +195,8 @@ class Solution(Composable):
 
     def rename(self, names: dict[str, str] | None = None, /, **more: str) -> "Solution":
         """The same pixels with other names on their axes, to stand among another system's relations."""
+        if not isinstance(names or {}, Mapping):
+            raise InputError(f"rename takes a mapping from old names to new ones, not {shown(names)}.")
         new = {**(names or {}), **more}
         for old in new:
             self._require_axis(old)

@@ -87,14 +87,14 @@ def _proven(search: Search, domain: np.ndarray) -> list[Root]:
     equations = search.equations
     boxes, times = merge(np.concatenate(search.proven))
     certainly, possibly = equations.verdicts(boxes)
+    insides, unique = overlaps(boxes, domain), times == 1
+    for start in range(0, len(repeated := np.flatnonzero(times > 1)), search.at_once):
+        part = repeated[start : start + search.at_once]
+        unique[part] = linearize(equations, boxes[part]).at_most_one()
+    settled, kept = certainly & (insides == boxes).all(axis=(1, 2)), possibly & nonempty(insides)
     roots = []
-    for box, found, sure in zip(boxes[possibly], times[possibly], certainly[possibly]):
-        inside = overlaps(box, domain)
-        if not nonempty(inside):
-            continue
-        proven = found == 1 or bool(linearize(equations, box[None]).at_most_one()[0])
-        point = middles(inside)
-        if proven and not (sure and np.array_equal(inside, box)):
+    for inside, point, proven, sure in zip(insides[kept], middles(insides[kept]), unique[kept], settled[kept]):
+        if proven and not sure:
             exact = _exact_root(equations, inside)
             if exact is not None and exact[1] is False:
                 continue
@@ -136,4 +136,4 @@ def _undecided(search: Search, domain: np.ndarray) -> list[Root]:
     for _ in range(3):
         tiny = 1e-7 * (magnitudes(boxes) + 1e-3 * np.minimum(half_widths(domain), 1))
         boxes, _ = merge(boxes, tiny + np.minimum(half_widths(boxes), 1e3 * tiny))
-    return [Root(middles(box), box, False) for box in boxes]
+    return [Root(point, box, False) for point, box in zip(middles(boxes), boxes)]

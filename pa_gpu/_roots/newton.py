@@ -115,7 +115,7 @@ def linearize(equations: Equations, boxes: np.ndarray) -> Linearization:
 
     slope[~usable] = np.eye(size)
     inverse = _inverses(slope)
-    inverse[np.abs(inverse) < _TINY] = 0
+    inverse[np.abs(inverse) < _TINY * np.abs(inverse).max(axis=1, keepdims=True).clip(max=1)] = 0
     spread = _up(np.abs(np.eye(size) - inverse @ slope) + np.abs(inverse) @ slope_radius)
     spread[~usable] = np.nan
     step, error = -_times(inverse, value), _up(_times(np.abs(inverse), value_radius))

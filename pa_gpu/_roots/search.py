@@ -16,6 +16,8 @@ _CROWD = 2048
 _PROBES = 48
 # Without a time limit, the search stops after boxes of this total cost: about a minute's worth on one core.
 _MOST_WORK = 4 * 10**8
+# Boxes that are open or settled. Past this there are too many roots to list, and the rest are left unproven.
+_MOST_BOXES = 2**19
 # Off centre, since roots are often at round numbers.
 _CUT_AT = 0.4873
 
@@ -28,13 +30,13 @@ class Search:
         self.proven: list[np.ndarray] = [self.open[:0]]
         self.undecided: list[np.ndarray] = [self.open[:0]]
         self._room, self._size = room, len(box)
-        self._at_once = max(1, _MATRIX_ENTRIES_AT_ONCE // len(box) ** 2)
+        self.at_once = max(1, _MATRIX_ENTRIES_AT_ONCE // len(box) ** 2)
         self._unit = np.minimum(half_widths(box), 1)
 
     def examine(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Which boxes are still open, those boxes made smaller, and how much each of their variables matters."""
         parts = [
-            self._examine(boxes[start : start + self._at_once], start) for start in range(0, len(boxes), self._at_once)
+            self._examine(boxes[start : start + self.at_once], start) for start in range(0, len(boxes), self.at_once)
         ]
         places, smaller, influence = (np.concatenate(column) for column in zip(*parts))
         return places, smaller, influence
@@ -75,7 +77,8 @@ class Search:
         cost = len(self.equations.pattern[0]) + self._size**3 // 400 + 10
         while len(self.open):
             work += cost * len(self.open)
-            if 6 * self.open.nbytes > self._room or (work > _MOST_WORK and control.time_limit is None):
+            crowded = sum(map(len, (self.open, *self.proven, *self.undecided))) > _MOST_BOXES
+            if crowded or 6 * self.open.nbytes > self._room or (work > _MOST_WORK and control.time_limit is None):
                 raise LimitError("The search for roots is out of room.")
             before = half_widths(self.open)
             places, boxes, influence = self.examine(self.open)
@@ -93,8 +96,8 @@ class Search:
         """The boxes that hold what looks like a root but cannot be proven, if a sample shows that there are many."""
         if self._looks_degenerate(boxes[:: -(-len(boxes) // _PROBES)]).mean() < 0.1:
             return np.zeros(len(boxes), bool)
-        runs = range(0, len(boxes), self._at_once)
-        return np.concatenate([self._looks_degenerate(boxes[start : start + self._at_once]) for start in runs])
+        runs = range(0, len(boxes), self.at_once)
+        return np.concatenate([self._looks_degenerate(boxes[start : start + self.at_once]) for start in runs])
 
     @np.errstate(all="ignore")
     def _looks_degenerate(self, boxes: np.ndarray) -> np.ndarray:

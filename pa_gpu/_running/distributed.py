@@ -16,6 +16,7 @@ from .._planning.job import Job
 from .._planning.route import Route, choose_route
 from .._problem.options import Options
 from .._results.pixels import Collector, Pixels
+from .._rounding import rounds_to_nearest
 from .cutting import Cutter, Part
 from .sliced import result_room, run_sliced
 from .survey import refuse_if_hopeless
@@ -33,6 +34,7 @@ def _version() -> str:
     return pa_gpu.__version__
 
 
+@rounds_to_nearest
 def solve_slice(version: str, payload: bytes, window: Mapping[str, range]) -> tuple[Pixels, str]:
     """One task. The worker plans for its own backend and memory, and returns packed bits or sparse cells."""
     from distributed import get_worker

@@ -8,6 +8,7 @@ import numpy as np
 from .._backends.base import Side
 from .._control import Control
 from .._errors import NoRoomError
+from .._grids import volumes
 from .._grids.cells import Cells
 from .._grids.semirings import BOOL, REAL
 from .._planning.job import FormulaPack, Job
@@ -52,10 +53,25 @@ class Engine:
 
     def _finished(self, index: int, operand: Operand, timed: bool = True) -> Operand:
         self._control.advance(timed * self._route.estimate.seconds[index] / self._total_seconds)
+        if self._volumes_are_extreme:
+            operand = self._in_range(operand)
         if self._keep:
             self.operands[index] = operand
             self._room -= operand.data.nbytes if isinstance(operand.data, Cells) else 0
         return operand
+
+    @cached_property
+    def _volumes_are_extreme(self) -> bool:
+        job = self._job
+        latent = (axis for link, axis in job.axes.items() if link not in job.exposed)
+        return job.semiring is REAL and sum(
+            abs(math.log(axis.width)) + math.log(axis.count) for axis in latent
+        ) > math.log(volumes.MOST)
+
+    def _in_range(self, operand: Operand) -> Operand:
+        if isinstance(operand.data, Cells):
+            return operand._replace(data=operand.data._replace(values=volumes.in_range(np, operand.data.values)))
+        return operand._replace(data=volumes.in_range(self._route.device.xp, operand.data))
 
     @cached_property
     def _weights(self) -> list[float]:
@@ -64,7 +80,7 @@ class Engine:
         weights = []
         for pack in job.packs:
             widths = [job.axes[link].width for link in pack.links if link not in weighed]
-            weights.append(math.prod(widths) if job.semiring is REAL else int(not job.semiring.tropical))
+            weights.append(volumes.of_box(widths) if job.semiring is REAL else int(not job.semiring.tropical))
             weighed.update(pack.links)
         return weights
 

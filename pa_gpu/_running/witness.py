@@ -37,7 +37,7 @@ class Witnesses:
 
     def find(self, choice: Choice) -> dict[str, float] | None:
         """The centres of pixels, one for every link, that support some pixel of the exposed ranges."""
-        if (kept := self._kept) and (found := self._walk(*kept, choice)):
+        if (kept := self._kept) and (found := self._walk(*kept, choice)) is not None:
             return found
         job, control = self._job, Control(self._options.threads)
         route = choose_route(job, self._options)
@@ -53,7 +53,7 @@ class Witnesses:
         route = choose_route(job, replace(self._options, memory_limit=room))
         best: tuple[float, dict[str, float]] | None = None
         for part, engine, pixels in run_slices(route, control, keep=True):
-            if found := self._walk(part, engine, choice):
+            if (found := self._walk(part, engine, choice)) is not None:
                 if not job.semiring.tropical:
                     self._kept = part, engine
                     return found

@@ -1,0 +1,40 @@
+# Each target installs what it needs into .venv. EXTRAS adds to that, as in `make bench EXTRAS=cuda13`.
+PYTHON ?= python3
+EXTRAS ?=
+BIN := .venv/bin
+SOURCES := pyproject.toml CMakeLists.txt $(shell find kernels -type f)
+comma := ,
+with = .venv/installed-$(1)$(if $(EXTRAS),$(comma)$(EXTRAS))
+
+.PHONY: demo test lint bench pictures
+
+demo: .venv/installed-$(EXTRAS)
+	mkdir -p out
+	$(BIN)/pa-gpu solve examples/butterfly.toml --picture --output out/butterfly.png
+
+test: $(call with,test)
+	$(BIN)/pytest -q $(or $(ARGS),--numprocesses auto --maxprocesses 4)
+
+lint: $(call with,test$(comma)lint)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/hadolint docker/Dockerfile
+
+bench: $(call with,bench)
+	$(BIN)/pytest bench $(ARGS)
+
+pictures: .venv/installed-$(EXTRAS)
+	$(BIN)/python examples/gallery.py examples/pictures
+	$(BIN)/python examples/random_diagrams.py examples/pictures
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed-: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable . --config-settings build-dir=build/extension
+	touch $@
+
+.venv/installed-%: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]' --config-settings build-dir=build/extension
+	touch $@

@@ -1,0 +1,55 @@
+"""Every row of the table."""
+
+import importlib.util
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pytest
+from cases import DEVICE_PRODUCTS, PRODUCT_PEERS, PRODUCTS, WORKLOADS, Case, is_ours, prepare
+from goals import GOALS, NUMPY_IMPORT
+from trial import trial
+
+import pa_gpu as pa
+
+_PACKAGES = {"Codac": "codac", "GraphBLAS": "graphblas", "SymPy": "sympy", "Newton": "sympy", "workers": "distributed"}
+# After a solver has failed on a workload, it is not tried on a larger one.
+_failures: dict[tuple[str, str], tuple[int, str]] = {}
+
+
+def _all_cases() -> Iterator[Case]:
+    backends = pa.backends()
+    for name, workload in WORKLOADS.items():
+        peers = ["Codac pave", "Codac CtcProj"]
+        # Plain grids for these would have 100^7 and 2^72 entries.
+        peers += ["plain NumPy"] * (name not in ("arm", "chain")) + ["SymPy plot_implicit"] * (name == "circle")
+        yield from (Case(name, scale * workload.size, solver) for scale in (1, 10) for solver in backends + peers)
+    solvers = [*backends, *PRODUCT_PEERS, *DEVICE_PRODUCTS * ("cuda" in backends)]
+    yield from (Case(name, size, solver) for name in PRODUCTS for size in (1024, 10240) for solver in solvers)
+    yield from (case for goal in GOALS for case in goal.cases if case != NUMPY_IMPORT)
+
+
+@pytest.mark.parametrize("case", sorted(set(_all_cases())), ids=str)
+def test_row(case: Case, row: Callable[[Case], dict[str, Any]], timed: Any, request: pytest.FixtureRequest) -> None:
+    for word, package in _PACKAGES.items():
+        if word in case.solver and not importlib.util.find_spec(package):
+            pytest.skip(f"{package} is not installed")
+    if is_ours(case) and case.solver.split()[0] not in pa.backends():
+        pytest.skip("the backend is missing")
+    facts, key = row(case), (case.workload, case.solver)
+    if key in _failures:
+        facts["failed"] = "{1} at {0}".format(*_failures[key])
+        pytest.skip(facts["failed"])
+    facts |= trial(case, request.config.getoption("--patience") * (6 if "workers" in case.solver else 1))
+    if "failed" in facts:
+        _failures[key] = case.size, facts["failed"]
+        pytest.skip(facts["failed"])
+    with prepare(case) as task:
+        score = task.score(timed(facts, task.run))
+    facts |= score._asdict()
+    assert not (is_ours(case) and score.lost)
+
+
+def test_import_numpy(row: Callable[[Case], dict[str, Any]], timed: Any) -> None:
+    assert timed(row(NUMPY_IMPORT), lambda: subprocess.call([sys.executable, "-c", "import numpy"])) == 0

@@ -1,0 +1,24 @@
+# From the top of the checkout: docker build -f docker/Dockerfile -t pa-gpu .
+# CUDA's libraries come from wheels, so the base needs none. The host's driver is mounted by --gpus.
+FROM python:3.12-bookworm AS build
+
+# cuda12 for a driver older than 580.
+ARG CUDA=cuda13
+COPY . /source
+RUN PA_GPU_STRICT=ON PIP_NO_CACHE_DIR=1 /source/docker/install /opt/pa-gpu "${CUDA},bench"
+
+FROM python:3.12-slim-bookworm
+
+RUN useradd --create-home --uid 1000 solver && install -d -o solver /data
+COPY --from=build /opt/pa-gpu /opt/pa-gpu
+
+# The caches are in /tmp so that the image also runs under any --user.
+ENV PATH=/opt/pa-gpu/venv/bin:$PATH \
+    NVIDIA_DRIVER_CAPABILITIES=compute,utility \
+    CUPY_CACHE_DIR=/tmp/cupy \
+    MPLCONFIGDIR=/tmp/matplotlib
+
+USER 1000
+WORKDIR /data
+ENTRYPOINT ["/opt/pa-gpu/entrypoint"]
+CMD ["doctor"]
