@@ -10,6 +10,9 @@ from ..._grids.bits import WORD, Bits
 from ..base import Columns
 
 
+_BYTES_A_THREAD = 2**22
+
+
 def byte_strides(grid: Bits) -> list[int]:
     """The bytes from one index to the next along each axis but the packed one."""
     return [8 * math.prod(grid.words.shape[axis + 1 :]) for axis in range(len(grid.shape) - 1)]
@@ -29,7 +32,20 @@ def arrange(grid: Bits, kept: Columns, control: Control) -> Bits:
     if (other := order[-1]) != last:
         grid = _swap_with_last(grid, other, control)
         order = [{other: last, last: other}.get(axis, axis) for axis in order]
-    return Bits(np.ascontiguousarray(grid.words.transpose(order)), tuple(grid.shape[axis] for axis in order))
+    return Bits(_contiguous(grid.words.transpose(order), control), tuple(grid.shape[axis] for axis in order))
+
+
+def _contiguous(words: np.ndarray, control: Control) -> np.ndarray:
+    """A large copy is shared among threads. NumPy releases the GIL for it."""
+    threads = min(control.threads, words.nbytes // _BYTES_A_THREAD)
+    if words.flags.c_contiguous or threads < 2:
+        return np.ascontiguousarray(words)
+    from concurrent.futures import ThreadPoolExecutor
+
+    copy = np.empty(words.shape, WORD)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(np.copyto, np.array_split(copy, threads), np.array_split(words, threads)))
+    return copy
 
 
 def _swap_with_last(grid: Bits, axis: int, control: Control) -> Bits:
