@@ -31,10 +31,8 @@ pictures: .venv/installed-$(EXTRAS)
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/installed-: $(SOURCES) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable . --config-settings build-dir=build/extension
-	touch $@
-
-.venv/installed-%: $(SOURCES) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]' --config-settings build-dir=build/extension
+# An ordinary install compiles the bytecode, and an editable one does not.
+.venv/installed%: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.$(if $(subst -,,$*),[$(subst -,,$*)])'
+	$(BIN)/python -m compileall -q pa_gpu
 	touch $@

@@ -35,7 +35,9 @@ def timed(benchmark: Any) -> Callable[[dict[str, Any], Callable[[], Any]], Any]:
 
     def run(facts: dict[str, Any], call: Callable[[], Any]) -> Any:
         first = facts.get("first_seconds", 0.2)
-        rounds = min(max(int(_SECONDS_A_ROW / first), 5 if first < 3 else 1), 200)
+        rounds = min(
+            max(int(_SECONDS_A_ROW / first), 5 if first < 3 else 2 if "workers" in facts["case"].solver else 1), 200
+        )
         # On a GPU, the first call compiles. That is reported apart.
         result = benchmark.pedantic(call, rounds=rounds, warmup_rounds=int("device_bytes" in facts))
         facts |= {

@@ -8,9 +8,10 @@ from cases import NEWTON, NEWTON_STARTS, PAPERS_EXPERIMENT, PRODUCT_PEERS, WORKL
 Rows = dict[Case, dict[str, Any]]
 OVERSAMPLED = [Case("butterfly", 1024, f"cpu oversample={factor}") for factor in (2, 4, 8, 16, 32)]
 CODAC = [Case("butterfly", 1024, solver) for solver in ("Codac pave", "Codac CtcProj")]
+NEW_PROCESS = Case("butterfly", 125, "cpu process=new")
 NUMPY_IMPORT = Case("import", 1, "NumPy")
 # A job of over ten seconds on one thread.
-CLUSTER_JOB = "regularity", 2000
+CLUSTER_JOB = "regularity", 2200
 
 
 class Goal(NamedTuple):
@@ -88,7 +89,7 @@ GOALS = [
     _ratio(
         "A new process that solves the butterfly, over `import numpy`",
         "at most 2.5x",
-        _cases("butterfly", 125, "cpu process=new"),
+        [NEW_PROCESS],
         [NUMPY_IMPORT],
     ),
     _ratio(
@@ -98,9 +99,15 @@ GOALS = [
         _cases("regularity", 1000, "cpu threads=2"),
     ),
     _ratio(
-        "Two Dask workers against one, on regularity at 2000",
+        "Two Dask workers against one, on regularity at 2200",
         "1.6x",
         _cases(*CLUSTER_JOB, "cpu workers=1"),
+        _cases(*CLUSTER_JOB, "cpu workers=2"),
+    ),
+    _ratio(
+        "Two Dask workers against one thread without Dask",
+        "",
+        _cases(*CLUSTER_JOB, "cpu threads=1"),
         _cases(*CLUSTER_JOB, "cpu workers=2"),
     ),
     _ratio("Butterfly at 40,960, over 4,096", "under 20x", _cases("butterfly", 40960), _cases("butterfly", 4096)),

@@ -49,7 +49,7 @@ def test_packed_product_against_memory(workload: str, notes: dict[str, str]) -> 
 
 def test_cost_of_a_dask_task(notes: dict[str, str], monkeypatch: pytest.MonkeyPatch) -> None:
     pytest.importorskip("distributed")
-    sizes, receive = [], distributed._result
+    light, sizes, receive = systems.circle(2**13), [], distributed._result
 
     def weighed(future: Any) -> Any:
         sizes.append(len(pickle.dumps(result := receive(future))))
@@ -59,8 +59,8 @@ def test_cost_of_a_dask_task(notes: dict[str, str], monkeypatch: pytest.MonkeyPa
     with local_cluster(2) as client:
         sizes.clear()
         pa.solve(*systems.regularity(CLUSTER_JOB[1]), client=client, progress=False)
-        notes["Dask results"] = f"{len(sizes)} tasks of regularity at 2000 return {np.mean(sizes) / 1e3:,.0f} kB each"
+        notes["Dask results"] = f"{len(sizes)} tasks of the large job return {np.mean(sizes) / 1e3:,.0f} kB each"
         sizes.clear()
-        assert pa.solve(*systems.circle(200), client=client).count == pa.solve(*systems.circle(200)).count
-        tasks, seconds = len(sizes), _best(lambda: pa.solve(*systems.circle(200), client=client))
+        assert pa.solve(*light, client=client).count == pa.solve(*light).count
+        tasks, seconds = len(sizes), _best(lambda: pa.solve(*light, client=client))
     notes["Dask task"] = f"{1e3 * seconds / tasks:.1f} ms each, cutting included, for {tasks} tasks with almost no work"

@@ -8,7 +8,7 @@ from typing import Any
 
 import pytest
 from cases import DEVICE_PRODUCTS, PRODUCT_PEERS, PRODUCTS, WORKLOADS, Case, is_ours, prepare
-from goals import GOALS, NUMPY_IMPORT
+from goals import CLUSTER_JOB, GOALS, NEW_PROCESS, NUMPY_IMPORT
 from trial import trial
 
 import pa_gpu as pa
@@ -30,7 +30,8 @@ def _all_cases() -> Iterator[Case]:
     yield from (case for goal in GOALS for case in goal.cases if case != NUMPY_IMPORT)
 
 
-@pytest.mark.parametrize("case", sorted(set(_all_cases())), ids=str)
+# The two sides of a ratio run close together, since a shared machine's speed drifts.
+@pytest.mark.parametrize("case", [*sorted(set(_all_cases()) - {NEW_PROCESS}), NEW_PROCESS], ids=str)
 def test_row(case: Case, row: Callable[[Case], dict[str, Any]], timed: Any, request: pytest.FixtureRequest) -> None:
     for word, package in _PACKAGES.items():
         if word in case.solver and not importlib.util.find_spec(package):
@@ -41,7 +42,7 @@ def test_row(case: Case, row: Callable[[Case], dict[str, Any]], timed: Any, requ
     if key in _failures:
         facts["failed"] = "{1} at {0}".format(*_failures[key])
         pytest.skip(facts["failed"])
-    facts |= trial(case, request.config.getoption("--patience") * (6 if "workers" in case.solver else 1))
+    facts |= trial(case, request.config.getoption("--patience") * (6 if case[:2] == CLUSTER_JOB else 1))
     if "failed" in facts:
         _failures[key] = case.size, facts["failed"]
         pytest.skip(facts["failed"])

@@ -61,7 +61,8 @@ def _measure(case: Case, patience: float) -> dict[str, Any]:
         task.run()
         signal.setitimer(signal.ITIMER_REAL, 0)
         facts: dict[str, Any] = {"first_seconds": time.perf_counter() - started}
-        if before is not None and "process=" not in case.solver:
+        # Other processes' memory is not counted.
+        if before is not None and "process=" not in case.solver and "workers=" not in case.solver:
             facts["peak_bytes"] = _resident("VmHWM:") - before
     if case.solver.startswith("cuda"):
         # The pool gives nothing back, so what it holds is the peak.

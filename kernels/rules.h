@@ -78,8 +78,9 @@ PA_FUNCTION Value quotient(Interval a, Interval b) {
 //   with 0        the union of the quotients by its negative and its positive part; nothing if it has neither
 PA_FUNCTION Value divide(Interval a, Interval b) {
   if (!holds_zero(b)) return quotient(a, b);
-  return marked(unite(b.lo < 0 ? quotient(a, {b.lo, -0.0}) : nothing(), b.hi > 0 ? quotient(a, {0.0, b.hi}) : nothing()),
-                kPartial);
+  return marked(
+      unite(b.lo < 0 ? quotient(a, {b.lo, -0.0}) : nothing(), b.hi > 0 ? quotient(a, {0.0, b.hi}) : nothing()),
+      kPartial);
 }
 
 PA_FUNCTION Value square(Interval a) {

@@ -15,7 +15,7 @@ import systems
 import pa_gpu as pa
 from pa_gpu import _cli
 from pa_gpu._control import Control
-from pa_gpu._running.distributed import share_out
+from pa_gpu._running.sharing import share_out
 
 
 @pytest.fixture(scope="module")
@@ -69,15 +69,19 @@ def test_the_result_is_the_local_one(system, options, client):
 
 def test_slices_are_balanced_and_leave_out_what_is_empty():
     plan = pa.System("x**2 + y**2 == 1", dict.fromkeys("xy", (-9, 9, 2**16)), ["x", "y"]).plan(strategy="refine")
-    parts = share_out(plan._route, 16, Control())
+    parts = share_out(plan._route, 2, Control())
     assert len(parts) == 16 and parts[0].weight < 3 * parts[-1].weight
     assert sum(part.job.sizes["x"] * part.job.sizes["y"] for part in parts) < 2**32 / 81
+
+
+def test_a_job_whose_slices_repeat_much_is_cut_less():
+    assert 2 <= len(share_out(pa.System(*systems.arm(400)).plan()._route, 2, Control())) <= 4
 
 
 def test_a_killed_worker_changes_nothing(client, on_workers, tmp_path):
     def die_once(original):
         def run(*arguments):
-            for name in ("first", "second", "killed"):
+            for name in ("first", "killed"):
                 if not (tmp_path / name).exists():
                     (tmp_path / name).touch()
                     if name == "killed":
@@ -110,7 +114,7 @@ def test_ctrl_c_cancels_the_tasks(client, on_workers, tmp_path):
     on_workers(slowly)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        pa.solve(*systems.butterfly(500), client=client)
+        pa.solve(*systems.circle(2**16), client=client)
     while client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
         time.sleep(0.05)
     assert len(list(tmp_path.iterdir())) < 10

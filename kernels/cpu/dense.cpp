@@ -76,7 +76,8 @@ constexpr int64_t kTropicalRows = 16, kTropicalColumns = 256;
 // A tile of `out` stays in cache while the rows of `right` stream past it.
 PA_VECTORIZED void tropical_rows(const double* left, const double* right, int64_t rows, int64_t inner, int64_t columns,
                                  int64_t first, int64_t stop, bool add, double* out) {
-  for (int64_t row = 0; row < rows; ++row) std::fill(out + row * columns + first, out + row * columns + stop, infinity());
+  for (int64_t row = 0; row < rows; ++row)
+    std::fill(out + row * columns + first, out + row * columns + stop, infinity());
   for (int64_t j = 0; j < inner; ++j) {
     const double* __restrict source = right + j * columns;
     for (int64_t row = 0; row < rows; ++row) {

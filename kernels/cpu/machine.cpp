@@ -125,7 +125,9 @@ Program::Program(const std::vector<std::pair<std::string, std::vector<int>>>& ta
     if (free.empty()) free.push_back(register_count++);
     home[value] = free.back();
     free.pop_back();
-    const auto argument = [&, &list = arguments](size_t index) { return home[list.at(std::min(index, list.size() - 1))]; };
+    const auto argument = [&, &list = arguments](size_t index) {
+      return home[list.at(std::min(index, list.size() - 1))];
+    };
     code.push_back({opcode_of(name), home[value], argument(0), argument(1), argument(2)});
     nanoseconds += calls_libm(code.back().opcode) ? 30 : 1.5;
     for (int used : arguments) {

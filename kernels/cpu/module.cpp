@@ -69,9 +69,10 @@ void define_plots(nb::module_& m) {
       evaluate(program, constants.data(), step, boxes.data(), extent(boxes, 0), results.data(), team);
     });
   });
-  m.def("plot", [](const Pack& pack, const std::vector<int64_t>& strides, Array<uint64_t, 1> words, nb::handle control) {
-    released(control, [&](Team& team) { plot(pack, strides, words.data(), team); });
-  });
+  m.def("plot",
+        [](const Pack& pack, const std::vector<int64_t>& strides, Array<uint64_t, 1> words, nb::handle control) {
+          released(control, [&](Team& team) { plot(pack, strides, words.data(), team); });
+        });
   m.def("measure", [](const Pack& pack, Array<double, 1> values, nb::handle control) {
     released(control, [&](Team& team) { measure(pack, values.data(), team); });
   });
@@ -114,14 +115,16 @@ void define_sparse(nb::module_& m) {
   };
   nb::class_<Supports>(m, "Supports").def(nb::init<std::vector<Support>>());
 
-  m.def("prune", [](const std::vector<Array<int64_t, 2>>& cells, const Supports& supports, int sweeps, nb::handle control) {
-    std::vector<Prunable> tables;
-    for (const auto& table : cells) tables.push_back({table.data(), extent(table, 0), static_cast<int>(table.shape(1))});
-    released(control, [&](Team& team) { prune(tables, supports.list, sweeps, team); });
-    std::vector<int64_t> counts;
-    for (const Prunable& table : tables) counts.push_back(table.count);
-    return counts;
-  });
+  m.def("prune",
+        [](const std::vector<Array<int64_t, 2>>& cells, const Supports& supports, int sweeps, nb::handle control) {
+          std::vector<Prunable> tables;
+          for (const auto& table : cells)
+            tables.push_back({table.data(), extent(table, 0), static_cast<int>(table.shape(1))});
+          released(control, [&](Team& team) { prune(tables, supports.list, sweeps, team); });
+          std::vector<int64_t> counts;
+          for (const Prunable& table : tables) counts.push_back(table.count);
+          return counts;
+        });
   m.def("join", [](Cells a, const Columns& a_kept, const Columns& a_shared, Cells b, const Columns& b_shared,
                    const Columns& b_kept, int64_t room, nb::handle control) {
     return to_numpy(released(control, [&](Team& team) {

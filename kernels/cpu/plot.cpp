@@ -272,7 +272,8 @@ void measure(const Pack& pack, double* values, Team& team) {
     for (int64_t start = first; start < stop; start += kLanes) {
       const int lanes = static_cast<int>(std::min<int64_t>(kLanes, stop - start));
       for (int lane = 0; lane < lanes; ++lane) {
-        for (int axis = 0; axis < pack.width(); ++axis) machine.variable(axis).lo[lane] = static_cast<double>(pixel[axis]);
+        for (int axis = 0; axis < pack.width(); ++axis)
+          machine.variable(axis).lo[lane] = static_cast<double>(pixel[axis]);
         for (int axis = pack.width() - 1; axis >= 0 && ++pixel[axis] == pack.ports[axis].stop; --axis) {
           pixel[axis] = pack.ports[axis].first;
         }
@@ -327,7 +328,8 @@ std::vector<Table> split(const std::vector<const Pack*>& packs, const std::vecto
 
   std::vector<Table> tables(packs.size());
   team.run(static_cast<int64_t>(packs.size()), team.size_for(nanoseconds / 20), [&](int64_t index, int) {
-    tables[index] = gather(piles.data() + first_task[index], piles.data() + first_task[index + 1], packs[index]->width());
+    tables[index] =
+        gather(piles.data() + first_task[index], piles.data() + first_task[index + 1], packs[index]->width());
   });
   return tables;
 }

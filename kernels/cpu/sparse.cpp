@@ -48,7 +48,8 @@ struct Groups {
   Groups(Rows table, const Columns& columns, Team& team) : keys(table, columns, 2), rows(table.count) {
     std::vector<uint32_t> numbers(table.count);
     starts.assign(keys.size() + 2, 0);
-    each_row(table.count, team, [&](int64_t row) { ++starts[(numbers[row] = static_cast<uint32_t>(keys.add(row))) + 2]; });
+    each_row(table.count, team,
+             [&](int64_t row) { ++starts[(numbers[row] = static_cast<uint32_t>(keys.add(row))) + 2]; });
     for (size_t key = 2; key < starts.size(); ++key) starts[key] += starts[key - 1];
     each_row(table.count, team, [&](int64_t row) { rows[starts[numbers[row] + 1]++] = static_cast<uint32_t>(row); });
   }
@@ -105,7 +106,8 @@ Table join(Rows a, const Columns& a_kept, const Columns& a_shared, Rows b, const
   each_row(b.count, team, [&](int64_t at) { partners[at] = {b_numbers[b_groups->rows[at]], b_groups->rows[at]}; });
 
   const int width = static_cast<int>(a_kept.size() + b_kept.size());
-  const int64_t groups = a_groups->keys.size(), tasks = size == 1 ? 1 : std::min<int64_t>(groups, 16 * size + a.count / kRun);
+  const int64_t groups = a_groups->keys.size(),
+                tasks = size == 1 ? 1 : std::min<int64_t>(groups, 16 * size + a.count / kRun);
   std::vector<Pile> piles(tasks);
   std::vector<std::vector<uint32_t>> stamps(size);
   Allowance allowance(room);

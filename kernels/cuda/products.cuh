@@ -103,7 +103,8 @@ extern "C" __global__ void __launch_bounds__(pa::kThreads, 2)
     if (!(left_occupied[depth_tile] & right_occupied[depth_tile])) continue;
     for (int chunk = threadIdx.x; chunk < kSide * 4; chunk += kThreads) {
       left_tile[chunk / 4 * (kPitch / 4) + chunk % 4] = load_chunk(left, rows, depth, row_tile, depth_tile, chunk);
-      right_tile[chunk / 4 * (kPitch / 4) + chunk % 4] = load_chunk(right, columns, depth, column_tile, depth_tile, chunk);
+      right_tile[chunk / 4 * (kPitch / 4) + chunk % 4] =
+          load_chunk(right, columns, depth, column_tile, depth_tile, chunk);
     }
     __syncthreads();  // the tiles are loaded
 #pragma unroll

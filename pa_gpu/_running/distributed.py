@@ -1,28 +1,24 @@
 """Shares a job's slices among the workers of a Dask cluster. Dask does all the scheduling and transport."""
 
-import heapq
 import pickle
 import queue
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 from .._backends import host_backend
 from .._control import Control
 from .._errors import BackendError, InputError, LimitError
 from .._planning.job import Job
-from .._planning.route import Route, choose_route
+from .._planning.route import choose_route
 from .._problem.options import Options
 from .._results.pixels import Collector, Pixels
 from .._rounding import rounds_to_nearest
-from .cutting import Cutter, Part
+from .sharing import share_out
 from .sliced import result_room, run_sliced
 from .survey import refuse_if_hopeless
 
-_SLICES_A_THREAD = 8
-_MOST_SLICES = 2048
 _WORKERS_WAIT_SECONDS = 30
 # A larger job goes to each worker once, and not with each task.
 _SMALL_JOB_BYTES = 2**16
@@ -57,7 +53,7 @@ def run_on_cluster(job: Job, options: Options, control: Control) -> tuple[Pixels
     # The client only cuts the job, so the workers' limits of memory and backend do not bind it.
     route = choose_route(job, replace(options, backend=host_backend("auto").name, memory_limit=None))
     refuse_if_hopeless(route, options, control, machines=threads)
-    parts = share_out(route, min(_SLICES_A_THREAD * threads, _MOST_SLICES), control)
+    parts = share_out(route, threads, control)
 
     collector = Collector(job.spans(job.exposed), job.semiring, result_room(route))
     payload: Any = pickle.dumps((job, replace(options, client=None, tree=None, progress=False)))
@@ -80,22 +76,6 @@ def run_on_cluster(job: Job, options: Options, control: Control) -> tuple[Pixels
         if shares and client.status == "running":
             client.cancel(list(shares))
     return collector.finish(), "+".join(sorted(backends)) or route.backend, route.strategy
-
-
-def share_out(route: Route, wanted: int, control: Control) -> list[Part]:
-    """About this many slices of like weight, heaviest first. Those that a coarse solve shows empty are left out."""
-    cutter, order = Cutter(route, route.job, control), count()
-    heap = [(-cutter.whole.weight, next(order), cutter.whole)] if cutter.whole else []
-    pixels: list[Part] = []
-    for _ in range(4 * wanted):
-        if not heap or len(heap) + len(pixels) >= wanted:
-            break
-        part = heapq.heappop(heap)[2]
-        if (halves := cutter.halves(part)) is None:
-            pixels.append(part)
-        for half in halves or ():
-            heapq.heappush(heap, (-half.weight, next(order), half))
-    return [part for _, _, part in sorted(heap)] + pixels
 
 
 def _check_workers(client: Any) -> int:

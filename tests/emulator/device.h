@@ -37,7 +37,7 @@ struct Fiber {
   const void* site;  // where it waits
   bool started = false;
   std::vector<char> stack;
-  int *c[4];
+  int* c[4];
   unsigned int a[4], b[2];
   int rows;  // of the mma that it waits at
 };

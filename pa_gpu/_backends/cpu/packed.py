@@ -9,7 +9,6 @@ from ..._control import Control
 from ..._grids.bits import WORD, Bits
 from ..base import Columns
 
-
 _BYTES_A_THREAD = 2**22
 
 
