@@ -29,8 +29,10 @@ def resources(source: str, architecture: int) -> dict[str, Resources]:
     from cupy_backends.cuda.libs import nvrtc
 
     program = nvrtc.createProgram(source, "pa_gpu.cu", [], [])
+    # What comes from the driver's cache has no report.
+    options = [*OPTIONS, "--ptxas-options=-v", *["--no-cache"] * (nvrtc.getVersion() >= (12, 9))]
     try:
-        nvrtc.compileProgram(program, [*OPTIONS, f"--gpu-architecture=sm_{architecture}", "--ptxas-options=-v"])
+        nvrtc.compileProgram(program, [*options, f"--gpu-architecture=sm_{architecture}"])
     except nvrtc.NVRTCError as error:
         raise RuntimeError(nvrtc.getProgramLog(program)) from error
     else:

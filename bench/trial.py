@@ -26,6 +26,7 @@ def trial(case: Case, patience: float) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as cache:
         # With an empty cache, a GPU's first call compiles its kernels.
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "CUPY_CACHE_DIR": cache}
+        environment["CUDA_CACHE_DISABLE"] = "1"
         command = [sys.executable, __file__, json.dumps([case, patience])]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
     if done.returncode == -signal.SIGALRM:

@@ -2,7 +2,7 @@
 # CUDA's libraries come from wheels, so the base needs none. The host's driver is mounted by --gpus.
 FROM python:3.12-bookworm AS build
 
-# cuda12 for a driver older than 580.
+# cuda12 for a driver before 580, or a card before sm_75.
 ARG CUDA=cuda13
 COPY . /source
 RUN PA_GPU_STRICT=ON PIP_NO_CACHE_DIR=1 /source/docker/install /opt/pa-gpu "${CUDA},bench"

@@ -15,6 +15,8 @@
   X(add) X(subtract) X(multiply) X(divide) X(whole_power) X(power) X(atan2) X(hypot) X(min) X(max) X(mod) \
   X(both) X(either) X(meet) X(cofactor) X(whole_root)
 #define PA_COMPARISONS(X) X(equal) X(unequal) X(less) X(at_most)
+// Every operation but `where`, which has three arguments.
+#define PA_OPERATIONS(ONE, TWO) PA_UNARY(ONE) PA_BINARY(TWO) PA_COMPARISONS(TWO) ONE(steady) TWO(tighten) TWO(lesser)
 // clang-format on
 
 namespace pa {

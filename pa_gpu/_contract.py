@@ -13,7 +13,7 @@ from ._control import Control
 from ._errors import InputError, LimitError, format_bytes
 from ._grids.semirings import BOOL, COUNT, REAL, SEMIRINGS, Semiring
 from ._memory import require
-from ._planning.estimate import GPU_START_SECONDS, RATES, peak, volume
+from ._planning.estimate import RATES, gpu_start_seconds, peak, volume
 from ._problem.options import read_choice
 from ._problem.variables import shown
 from ._rounding import rounds_to_nearest
@@ -197,6 +197,6 @@ def _choose(
         return get_backend(name.replace("auto", "cuda"))
     host = host_backend(name)
     terms = sum(volume(step.links + step.summed, sizes) for step in contraction.steps)
-    if 1e-9 * terms * RATES[host.name].term(semiring) > 2 * GPU_START_SECONDS and (gpu := gpu_if_any()):
+    if 1e-9 * terms * RATES[host.name].term(semiring) > 2 * gpu_start_seconds() and (gpu := gpu_if_any()):
         return gpu if _peak_bytes(gpu, contraction, sizes, semiring) < (gpu.free_bytes() or 0) else host
     return host

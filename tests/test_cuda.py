@@ -12,7 +12,7 @@ import pa_gpu as pa
 from pa_gpu._backends import get_backend
 from pa_gpu._backends.cuda import CUPY_MATMUL, TENSOR_CORES, plots, products, source
 from pa_gpu._control import Control
-from pa_gpu._planning import route
+from pa_gpu._planning import estimate
 
 MACHINES = {capability: Machine(capability) for capability in (75, 80)}
 
@@ -95,6 +95,36 @@ def test_faulty_plots_rule_the_backend_out(machine):
     with pytest.warns(UserWarning, match="self-check of its plots"), pytest.raises(pa.BackendError, match="plots"):
         pa.solve(*systems.circle(), backend="cuda")
     assert "cuda" not in pa.backends()
+
+
+def test_without_cublas_counts_go_term_by_term(machine):
+    def matmul(left, right):
+        if left.dtype.kind == "f":
+            raise ImportError("no cuBLAS")
+        return arrays.matmul(left, right)
+
+    machine().cupy.matmul = matmul
+    with pytest.warns(UserWarning, match="cuBLAS product"):
+        counts = pa.solve(*systems.circle(), semiring="count", backend="cuda")
+    assert np.array_equal(counts, pa.solve(*systems.circle(), semiring="count", backend="numpy"))
+
+
+def test_a_full_device_is_tried_again(machine):
+    def zeros(*_):
+        raise MemoryError("Out of memory")
+
+    cupy = machine().cupy
+    cupy.zeros, working = zeros, cupy.zeros
+    with pytest.raises(pa.BackendError, match="full or busy"):
+        get_backend("cuda")
+    cupy.zeros = working
+    assert len(get_backend("cuda").boolean_paths) == 2
+
+
+def test_solve_returns_with_no_kernel_queued(machine):
+    fresh = machine()
+    pa.solve(*systems.circle(), backend="cuda")
+    assert fresh.launches_waited_for == len(fresh.launches) > 0
 
 
 def test_a_card_without_tensor_cores_uses_cupy_matmul(machine):
@@ -203,5 +233,5 @@ def test_refinement_sends_its_dense_steps_to_the_gpu(gpu, monkeypatch):
     plan = str(system.plan(backend="cuda", strategy="refine"))
     assert "sparse on " in plan and "dense on cuda" in plan
     assert np.array_equal(system.solve(backend="cuda", strategy="refine"), system.solve(backend="numpy"))
-    monkeypatch.setattr(route, "GPU_START_SECONDS", 0)
+    monkeypatch.setattr(estimate, "gpu_start_seconds", int)
     assert "dense on cuda" in str(pa.System(*systems.solid(4000)).plan(strategy="refine"))

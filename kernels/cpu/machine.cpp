@@ -8,7 +8,7 @@
 namespace pa {
 namespace {
 
-#define PA_ALL(X) PA_UNARY(X) PA_BINARY(X) PA_COMPARISONS(X) X(where) X(steady) X(tighten) X(lesser)
+#define PA_ALL(X) PA_OPERATIONS(X, X) X(where)
 
 #define PA_ENTRY(name) code_##name,
 enum Opcode { PA_ALL(PA_ENTRY) };
@@ -77,12 +77,7 @@ Value apply(int opcode, const Value& a, const Value& b, const Value& c) {
 #define PA_TWO(name) \
   case code_##name:  \
     return op::name(a, b);
-    PA_UNARY(PA_ONE)
-    PA_BINARY(PA_TWO)
-    PA_COMPARISONS(PA_TWO)
-    PA_ONE(steady)
-    PA_TWO(tighten)
-    PA_TWO(lesser)
+    PA_OPERATIONS(PA_ONE, PA_TWO)
 #undef PA_ONE
 #undef PA_TWO
   }

@@ -8,12 +8,7 @@ namespace call {
   inline __device__ __noinline__ Value name(Value a) { return op::name(a); }
 #define PA_TWO(name) \
   inline __device__ __noinline__ Value name(Value a, Value b) { return op::name(a, b); }
-PA_UNARY(PA_ONE)
-PA_BINARY(PA_TWO)
-PA_COMPARISONS(PA_TWO)
-PA_ONE(steady)
-PA_TWO(tighten)
-PA_TWO(lesser)
+PA_OPERATIONS(PA_ONE, PA_TWO)
 #undef PA_ONE
 #undef PA_TWO
 inline __device__ __noinline__ Value where(Value a, Value b, Value c) { return op::where(a, b, c); }

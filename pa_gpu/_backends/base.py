@@ -82,13 +82,18 @@ class Backend(ABC):
         """
 
     def matmul(self, left: Any, right: Any, semiring: Semiring, control: Control) -> Any:
-        """The batched product of two 3-D arrays, in the boolean or a tropical semiring. This way is term by term."""
+        """The batched product of two 3-D arrays, in a semiring that BLAS does not do. This way is term by term."""
         plus, times = getattr(self.xp, semiring.plus), getattr(self.xp, semiring.times)
         product = times(left[:, :, 0, None], right[:, None, 0])
         for j in range(1, left.shape[2]):
-            control.check()
+            if j % 16 == 0 or self.xp is np:
+                self.pause(control)
             plus(product, times(left[:, :, j, None], right[:, None, j]), out=product)
         return product
+
+    def pause(self, control: Control) -> None:
+        """Waits for any work that is still queued, and gives Ctrl-C and the time limit their chance."""
+        control.check()
 
     def self_check(self) -> dict[str, str | None]:
         """For each part of the backend, what is wrong with it on a small case, or None."""
@@ -183,7 +188,7 @@ class Backend(ABC):
         for first in range(0, batches, depth):
             factor = right[first : first + depth].astype(dtype, copy=False)
             for row in range(0, rows, height):
-                control.check()
+                self.pause(control)
                 strip = (slice(first, first + depth), slice(row, row + height))
                 product[strip] = self.xp.matmul(left[strip].astype(dtype, copy=False), factor)
         return product

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._control import Control
-from .._errors import shorten
+from .._errors import BackendError, shorten
 from .._expression import graph
 from .._expression.parser import parse
 from .._expression.tape import compile_nodes
@@ -17,12 +17,19 @@ from .base import Backend, Plot
 # A pole, a domain's edge, a jump, a solid part and the math library, with no solution within rounding of an edge.
 _RELATION = "tan(x + 0.013)/y == log(y + 1.9) + sin(3*x) or exp(x) + floor(y) < sqrt(1.3 - y)"
 
+# CUDA's errors for a failed allocation, and for a device that another process holds.
+_FULL_OR_BUSY = (2, 46)
+
 
 def fault_in(check: Callable[..., bool], *arguments: Any) -> str | None:
-    """What is wrong, or None. A path may fail in any way at all, so any exception is an answer."""
+    """What is wrong, or None. A path may fail in any way at all, so any exception is an answer but a busy device."""
     try:
         return None if check(*arguments) else "its result differs from NumPy's."
     except Exception as error:
+        if isinstance(error, MemoryError) or getattr(error, "status", None) in _FULL_OR_BUSY:
+            raise BackendError(
+                f"The device is full or busy ({shorten(str(error), 200)}). Free it, and try again."
+            ) from None
         return f"{type(error).__name__}: {shorten(str(error), 700)}"
 
 
@@ -57,6 +64,14 @@ def check_booleans(backend: Backend, multiply: Callable[[Any, Any, Control], Any
     left[0, 1], left[0, 2], right[0, :, 5] = np.arange(333) < 128, np.arange(333) < 256, True
     product = multiply(backend.store(left), backend.store(right), Control(1))
     return np.array_equal(_on_host(backend, product), left.astype(np.float32) @ right.astype(np.float32) > 0)
+
+
+def check_floats(backend: Backend, multiply: Callable[..., Any]) -> bool:
+    left, right = np.random.default_rng(0).integers(0, 9, (2, 2, 37, 37))
+    products = (
+        multiply(backend.store(left), backend.store(right), dtype, Control(1)) for dtype in (np.float32, np.float64)
+    )
+    return all(np.array_equal(_on_host(backend, product), left @ right) for product in products)
 
 
 def check_tropical(backend: Backend, multiply: Callable[..., Any]) -> bool:

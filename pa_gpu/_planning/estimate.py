@@ -5,6 +5,7 @@ come from arithmetic on a T4's data sheet, and have not been measured.
 """
 
 import math
+import sys
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -46,7 +47,12 @@ RATES = {
     "numpy": Rates(150, 25, 60, 25000, 0.6, 0.016, 0.03, 1.0, 90, 50),
     "cuda": Rates(0.1, 0.3, 1.5, 0, 0.01, 0.0001, 0.01, 0.03, math.inf, math.inf),
 }
-GPU_START_SECONDS = 1.0  # the context, NVRTC and the self-check, once for a process and a tape
+
+
+def gpu_start_seconds() -> float:
+    """The context and the self-check take seconds, once. After that there are only new relations to compile."""
+    cuda = sys.modules.get("pa_gpu._backends.cuda")
+    return 0.5 if cuda and cuda.has_started() else 3.0
 
 
 class Estimate(NamedTuple):

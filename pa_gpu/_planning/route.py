@@ -9,7 +9,7 @@ from .._errors import BackendError, LimitError, format_bytes
 from .._memory import budget
 from .._problem.options import Options
 from . import estimate
-from .estimate import GPU_START_SECONDS, Estimate
+from .estimate import Estimate
 from .job import FormulaPack, Job
 from .slicing import fit, slice_count
 
@@ -49,9 +49,10 @@ def choose_route(job: Job, options: Options) -> Route:
     if options.backend == "cuda":
         device = get_backend("cuda")
     route = _best(job, options, host, device or host, room)
-    if options.backend == "auto" and (route is None or route.seconds > GPU_START_SECONDS) and (gpu := gpu_if_any()):
+    start = estimate.gpu_start_seconds()
+    if options.backend == "auto" and (route is None or route.seconds > start) and (gpu := gpu_if_any()):
         rival = _best(job, options, host, gpu, room)
-        if rival and rival.backend == "cuda" and (route is None or rival.seconds + GPU_START_SECONDS < route.seconds):
+        if rival and rival.backend == "cuda" and (route is None or rival.seconds + start < route.seconds):
             route = rival
     if route is None:
         whole = estimate.dense_estimate(job, device or host)

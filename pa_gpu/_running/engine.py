@@ -42,7 +42,10 @@ class Engine:
         spans = job.spans(job.exposed)
         if isinstance(result.data, Cells):
             return SparsePixels(self._sparse(result, job.exposed), spans, job.semiring)
-        return DensePixels(self._dense.arrange(result, job.exposed).data, self._route.device, spans, job.semiring)
+        grid = self._dense.arrange(result, job.exposed).data
+        # The grid may be read later, on another stream.
+        self._route.device.pause(self._control)
+        return DensePixels(grid, self._route.device, spans, job.semiring)
 
     def _refine(self) -> None:
         job, seconds = self._job, self._route.estimate.seconds

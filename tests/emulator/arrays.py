@@ -60,7 +60,7 @@ for _name in (*METHODS, "__getitem__", "__ne__", "__eq__", "__lt__", "__gt__", "
 
 
 def asarray(a, dtype=None):
-    return a if isinstance(a, ndarray) else ndarray(np.array(a, dtype, order="C"))
+    return a if isinstance(a, ndarray) else ndarray(np.array(a, dtype, order="A"))
 
 
 def empty(shape, dtype):

@@ -18,6 +18,7 @@ class Machine:
         self.edit_source = edit_source
         self.current_device = 0
         self.compiled, self.launches = [], []
+        self.launches_waited_for = 0
 
         machine = self
 
@@ -32,7 +33,7 @@ class Machine:
             get_default_memory_pool=lambda: SimpleNamespace(free_bytes=int, used_bytes=int, get_limit=int),
             cuda=SimpleNamespace(
                 Device=Device,
-                get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
+                get_current_stream=lambda: SimpleNamespace(synchronize=self._synchronize),
                 runtime=SimpleNamespace(
                     getDeviceCount=self._count_devices,
                     getDevice=lambda: self.current_device,
@@ -40,6 +41,9 @@ class Machine:
                 ),
             ),
         )
+
+    def _synchronize(self):
+        self.launches_waited_for = len(self.launches)
 
     def _count_devices(self):
         if self.driver < 13000 or not self.devices:

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..._control import Control
 from ..._errors import BackendError, warn
 from ..._expression.tape import Tape
 from ..._grids.bits import Bits
-from ..._grids.semirings import BOOL, Semiring
+from ..._grids.semirings import BOOL, REAL, Semiring
 from .. import checks
 from ..base import Backend, Columns, Grid, Plot
 from . import products
@@ -27,6 +27,8 @@ TENSOR_CORES, CUPY_MATMUL, TROPICAL, PLOTS = (
     "plots",
 )
 
+_FLOATS = "cuBLAS product"
+
 
 class CudaBackend(Backend):
     name = "cuda"
@@ -37,7 +39,7 @@ class CudaBackend(Backend):
         # TF32 keeps only 11 bits of each factor.
         self.exact_in_float32 = 0 if os.environ.get("CUPY_TF32", "0") not in ("", "0") else Backend.exact_in_float32
         self.boolean_paths: dict[str, Callable[[Any, Any, Control], Any]] = {}
-        self._faults = self._check_paths()
+        self.faults = self._check_paths()
 
     def _check_paths(self) -> dict[str, str | None]:
         """Tries each path against NumPy, and keeps those that agree."""
@@ -53,7 +55,22 @@ class CudaBackend(Backend):
         return faults
 
     def self_check(self) -> dict[str, str | None]:
-        return dict(self._faults)
+        return {**self.faults, _FLOATS: self._float_fault}
+
+    @cached_property
+    def _float_fault(self) -> str | None:
+        """cuBLAS is slow to load, so it is checked only once counts or reals need it."""
+        if fault := checks.fault_in(checks.check_floats, self, super().in_strips):
+            warn(f"The GPU failed the self-check of its {_FLOATS}: {fault} That path will not be used.")
+        return fault
+
+    def in_strips(self, left: Any, right: Any, dtype: Any, control: Control) -> Any:
+        if self._float_fault:
+            return super().matmul(left, right, REAL, control)
+        return super().in_strips(left, right, dtype, control)
+
+    def pause(self, control: Control) -> None:
+        self.device.pause(control)
 
     def plot(self, plot: Plot, kept: Columns, control: Control) -> Any:
         return self._plotter.plot(plot, kept, control)
@@ -68,7 +85,7 @@ class CudaBackend(Backend):
         # A sum shorter than one chunk would be mostly padding.
         if semiring is BOOL and left.shape[2] >= products.CHUNK:
             return next(iter(self.boolean_paths.values()))(left, right, control)
-        if semiring.tropical and self._faults[TROPICAL] is None:
+        if semiring.tropical and self.faults[TROPICAL] is None:
             return products.tropical(self.device, left, right, semiring, control)
         return super().matmul(left, right, semiring, control)
 
@@ -86,6 +103,10 @@ _started: dict[tuple[Any, int], CudaBackend | str] = {}
 _starting = threading.Lock()
 
 
+def has_started() -> bool:
+    return bool(_started)
+
+
 def current_backend() -> CudaBackend:
     """The backend for CuPy's current device. It checks itself the first time."""
     cupy = find_cupy()
@@ -100,7 +121,7 @@ def current_backend() -> CudaBackend:
 
 def _start(cupy: Any) -> CudaBackend | str:
     backend = CudaBackend(cupy)
-    faults = {name: fault for name, fault in backend.self_check().items() if fault}
+    faults = {name: fault for name, fault in backend.faults.items() if fault}
     usable = PLOTS not in faults and bool(backend.boolean_paths)
     report = " ".join(f"The GPU failed the self-check of its {name}: {fault}" for name, fault in faults.items())
     if faults:

@@ -9,6 +9,7 @@ from ..._errors import BackendError, shorten
 from .source import OPTIONS
 
 _INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100
+_FIRST_FOR_CUDA_13 = 75
 _INSTALL = "Install pa-gpu with its 'cuda12' or 'cuda13' extra, whichever the driver supports."
 
 
@@ -66,7 +67,8 @@ class Device:
         except MemoryError:
             raise
         except Exception as error:
-            raise BackendError(f"NVRTC could not build a kernel: {shorten(str(error), 600)} {_INSTALL}") from error
+            advice = _INSTALL if self.capability >= _FIRST_FOR_CUDA_13 else "A card this old needs the 'cuda12' extra."
+            raise BackendError(f"NVRTC could not build a kernel. {advice} {shorten(str(error), 500)}") from error
 
     @staticmethod
     def launch(kernel: Any, blocks: int, threads: int, *arguments: Any) -> None:
