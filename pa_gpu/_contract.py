@@ -84,7 +84,10 @@ def multiply_arrays(
     known: Mapping[Any, int],
 ) -> Any:
     semiring = SEMIRINGS[read_choice("semiring", semiring_name)]
-    on_device = any(map(_is_cupy, arrays))
+    on_device, remedy = any(map(_is_cupy, arrays)), "Multiply slices of the arrays, or sum over more links."
+    # A broadcast or memory-mapped array takes its full size once it is converted.
+    entries = sum(array.size for array in arrays if isinstance(array, np.ndarray))
+    require(entries * (1 / 8 if semiring is BOOL else 8), "Converting the arrays", remedy)
     arrays = [_checked(array, semiring, place) for place, array in enumerate(arrays, 1)]
     if not packs:
         return np.array(semiring.one, semiring.dtype)
@@ -94,7 +97,6 @@ def multiply_arrays(
     contraction = make_contraction([operand.links for operand in operands], links, sizes)
     backend = _choose(read_choice("backend", backend_name), on_device, contraction, sizes, semiring)
 
-    remedy = "Multiply slices of the arrays, or sum over more links."
     require(volume(outer, sizes) * np.dtype(semiring.dtype).itemsize, "The result", remedy)
     needed = _peak_bytes(backend, contraction, sizes, semiring)
     if (free := backend.free_bytes()) is None:

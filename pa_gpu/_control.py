@@ -39,6 +39,11 @@ class Control:
         if now >= self._show_at:
             self._show(now)
 
+    def left(self, most: float) -> float:
+        """The seconds until the deadline, up to `most`. It raises if there are none."""
+        self.check()
+        return max(min(self.deadline - time.monotonic(), most), 1e-3)
+
     def advance(self, fraction: float) -> None:
         """Notes that this fraction of the work in hand is done."""
         self._done += fraction * self.portion

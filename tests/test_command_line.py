@@ -49,6 +49,10 @@ def test_an_empty_result_is_a_finished_run(command):
         (("solve", *CIRCLE, "--strategy", "fast"), 2, "strategy"),
         (("solve", *CIRCLE, "--scheduler", ""), 2, "not a scheduler's address"),
         (("solve", *CIRCLE, "-r", "9999999999", "--strategy", "dense"), 1, "Lower the resolution"),
+        (("solve", *CIRCLE, "-e=x"), 2, "ambiguous. For a flag, write -e x"),
+        (("solve", *CIRCLE, "-ca=1"), 2, "write -c a=1"),
+        (("solve", *CIRCLE, "-o", "out"), 2, "no suffix"),
+        (("solve", "x = y", "x=[-2,2]", "y=0:1"), 2, "is not a range"),
         (("roots", *CIRCLE), 2, "as many equations"),
     ],
 )
@@ -90,3 +94,15 @@ def test_a_terminal_gets_the_picture(encoding, marks):
     rows, columns = (np.argwhere(drawn) + 0.5).T
     assert drawn.sum() > 15
     assert abs(np.hypot(4 * rows / len(drawn) - 2, 4 * columns / drawn.shape[1] - 2) - 1).max() < 0.25
+
+
+@pytest.mark.parametrize("relation", ["-x+y", "-e^0*x = -y", "-cos(0)*x=-y", "-x = -y"])
+def test_a_relation_may_start_with_a_minus(relation, command):
+    assert json.loads(command("solve", relation, "x=0:1", "y=0:1", "-r10", "--json")[1])["count"] == 28
+
+
+def test_counting_components_keeps_the_memory_limit(command):
+    words = ("solve", "sin(300x) > 0.9", "sin(300y) > 0.9", "x=0.001:4", "y=0.001:4", "-r", "3000")
+    facts = json.loads(command(*words, "--json")[1])
+    assert facts["components"] == 191**2 and len(facts["boxes"]) == 1000
+    assert "not counted" in command(*words, "--memory-limit", "5MB")[1]

@@ -146,3 +146,12 @@ def test_an_unreachable_scheduler(command, monkeypatch):
         silent.bind(("127.0.0.1", 0))
         status, _, err = command("solve", "x", "x=0:1", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     assert status == 1 and "cannot be reached" in err
+
+
+def test_a_cluster_with_no_workers_keeps_the_time_limit():
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster, set_as_default=False) as idle,
+    ):
+        solution = pa.solve(*systems.circle(), client=idle, time_limit=0.5)
+    assert solution.guaranteed and not solution.complete

@@ -1,6 +1,7 @@
 """Memory, time, threads and Ctrl-C."""
 
 import ctypes
+import itertools
 import os
 import platform
 import signal
@@ -182,3 +183,34 @@ def test_a_plain_solve_imports_nothing_heavy():
     code = f"import sys, pa_gpu; pa_gpu.solve(*{systems.butterfly()}); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy", "matplotlib", "sympy", "cupy", "dask", "tqdm", "click"} & set(loaded)
+
+
+def clique(names):
+    return [f"({a} - {b})^2 >= 0.05" for a, b in itertools.combinations(names, 2)], dict.fromkeys(names, (-2, 2)), ["a"]
+
+
+def test_a_job_too_large_to_survey_is_refused():
+    with pytest.raises(pa.LimitError, match="hours"):
+        pa.solve(*clique("abcdfghijklm"), memory_limit="20MB")
+
+
+@pytest.mark.parametrize("optimizer", ["optimal", "dp"])
+def test_an_endless_search_for_a_tree_is_refused(optimizer):
+    with pytest.raises(pa.LimitError, match="greedy"):
+        pa.solve(*clique("abcdfghi"), tree=optimizer)
+
+
+def test_many_isolated_points_are_not_taken_for_a_region():
+    system = pa.System(["sin(900*x)", "sin(900*y)"], dict.fromkeys("xy", (-2, 2, 10**6)), ["x", "y"])
+    assert system.solve(memory_limit="50MB").count == system.solve().count
+
+
+def test_a_broadcast_array_is_measured_at_its_full_size():
+    with pytest.raises(pa.LimitError, match="Converting"):
+        pa.contract("ij->i", np.broadcast_to(True, (10**8, 10**8)))
+
+
+def test_a_long_chain_keeps_few_results_waiting():
+    relations = [f"u{n + 1} == sin(u{n})" for n in range(600)]
+    system = pa.System(relations, {f"u{n}": (-2, 2, 2000) for n in range(601)}, ["u0", "u600"])
+    assert system.plan(strategy="dense", backend="numpy").peak_memory < 40 * 2000**2

@@ -1,6 +1,7 @@
 """Fine grids, wide relations, and the latent values."""
 
 import math
+import re
 
 import numpy as np
 import oracles
@@ -147,3 +148,14 @@ def test_a_witness_of_a_stopped_run_is_in_its_cell():
     for (cell,) in solution.cells():
         assert solution.edges("x")[cell] <= solution.witness([cell])["x"] < solution.edges("x")[cell + 1]
     assert pa.solve("1 < 2", {}, []).witness([]) == {}
+
+
+def test_an_arm_splits_alike_however_it_is_written():
+    relations, variables, expose = systems.arm()
+    backwards = [re.sub(r"t\d( \+ t\d)+", lambda sum: " + ".join(sum[0].split(" + ")[::-1]), one) for one in relations]
+    costs = [
+        pa.System(written, declared, expose).plan().cost
+        for written in (relations, backwards)
+        for declared in (variables, dict(reversed(variables.items())))
+    ]
+    assert backwards != relations and len({max(cost.coefficients) for cost in costs}) == 1

@@ -78,7 +78,7 @@ def solve(
     if as_json:
         click.echo(json.dumps(facts))
         return
-    if solution.variables and (sys.stdout.isatty() if picture is None else picture):
+    if solution.variables and sys.stdout and (sys.stdout.isatty() if picture is None else picture):
         click.echo(reports.solution_picture(solution))
     click.echo(reports.solution_summary(facts))
     for path in outputs:

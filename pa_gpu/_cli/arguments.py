@@ -17,11 +17,24 @@ from .._system import System
 _RANGE = re.compile(r"\s*([^=:]+?)\s*=([^=:]*):([^=:]*)(?::([^=:]*))?")
 _RANGE_FORM = "A range is NAME=LOW:HIGH or NAME=LOW:HIGH:PIXELS, as in x=-2:2 or t=0:2*pi:500."
 
+_OUTPUT_FLAG = re.compile(r"-o[^=].*\.[a-zA-Z]{3}")
+_FLAG_OR_RELATION = re.compile(r"-[a-z]=\S*|-c\w+=\S*")
+_BRACKETED_RANGE = re.compile(r"\w+\s*=\s*[\[(][^()]*,[^()]*[\])]")
+
 
 class ProblemCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """A relation may start with a minus sign, which would read as a flag. A space in front prevents that."""
-        return super().parse_args(ctx, [f" {word}" if re.match(r"-(?!-).*[=<>(^* ]", word) else word for word in args])
+        takes_value = {name for one in self.params if not getattr(one, "is_flag", True) for name in one.opts}
+        words = list(args)
+        for at, (before, word) in enumerate(zip(["", *args], args)):
+            if before in takes_value or not re.match(r"-(?!-).*[-+*/=<>(^ ²³]", word) or _OUTPUT_FLAG.fullmatch(word):
+                continue
+            if word[:2] in takes_value and _FLAG_OR_RELATION.fullmatch(word):
+                flag = f"{word[:2]} {word[2:].removeprefix('=')}"
+                raise InputError(f"{word!r} is ambiguous. For a flag, write {flag}. For a relation, add spaces.")
+            words[at] = f" {word}"
+        return super().parse_args(ctx, words)
 
 
 def _choice(name: str, text: str) -> Callable[[Any], Any]:
@@ -67,7 +80,7 @@ progress_flag = click.option("--progress/--no-progress", default=None, help="[de
 
 def _is_file(word: str) -> bool:
     try:
-        exists = Path(word).is_file()
+        exists = Path(word).exists() and not Path(word).is_dir()
     except (OSError, ValueError):
         exists = False
     return exists or word.lower().endswith((".toml", ".npz", *MINIBEX_SUFFIXES))
@@ -91,6 +104,8 @@ def read_system(words: Sequence[str], constants: Sequence[str], expose: Sequence
     files = [word for word in words if _is_file(word)]
     ranges = _once_each([_range(word) for word in words if ":" in word and word not in files])
     relations = [word.strip() for word in words if ":" not in word and word not in files]
+    if bracketed := [word for word in relations if _BRACKETED_RANGE.fullmatch(word)]:
+        raise InputError(f"{shorten(bracketed[0])!r} is not a range. {_RANGE_FORM}")
     names = [name for group in expose for name in group.replace(",", " ").split()] if expose else None
     if files:
         if len(files) > 1 or relations or constants:

@@ -5,20 +5,32 @@ import shutil
 import sys
 from typing import Any
 
+from .._memory import budget
 from .._planning.plan import Plan
+from .._results import components
 from .._results.solution import Solution
 
-_MOST_LISTED = 8
+_MOST_LISTED, _MOST_BOXES = 8, 1000
+_BYTES_A_RUN, _RUNS_A_SECOND, _MOST_SECONDS = 250, 2e6, 10
+
+
+def _components(solution: Solution) -> tuple[int | None, list[Any]]:
+    """How many there are, and the first boxes. None if counting them would pass the limits that the solve kept."""
+    options, runs = solution._record.options, components.most_runs(solution._pixels)
+    seconds = min(options.time_limit or _MOST_SECONDS, _MOST_SECONDS)
+    if runs > max(min(budget(options.memory_limit) / _BYTES_A_RUN, seconds * _RUNS_A_SECOND), 2**16):
+        return None, []
+    return components.first_boxes(solution._pixels, list(solution._axes.values()), _MOST_BOXES)
 
 
 def solution_facts(solution: Solution) -> dict[str, Any]:
-    components = solution.components()
+    count, boxes = _components(solution)
     facts = {
         "variables": solution.variables,
         "shape": solution.shape,
         "count": solution.count,
-        "components": len(components),
-        "boxes": [component.box.tolist() for component in components[:1000]],
+        "components": count,
+        "boxes": boxes,
     }
     names = ("guaranteed", "complete", "semiring", "backend", "strategy", "seconds")
     if not solution.variables:
@@ -37,12 +49,17 @@ def _interval(low: float, high: float) -> str:
 
 
 def solution_summary(facts: dict[str, Any]) -> str:
+    pieces = (
+        "not counted, within the limits of memory and time"
+        if facts["components"] is None
+        else f"{facts['components']:,}"
+    )
     grid = " x ".join(f"{length} ({name})" for name, length in zip(facts["variables"], facts["shape"]))
-    lines = [("pixels", f"{facts['count']:,} on, of {grid}"), ("components", f"{facts['components']:,}")]
+    lines = [("pixels", f"{facts['count']:,} on, of {grid}"), ("components", pieces)]
     if not facts["variables"]:
         lines = [("result", "a solution may exist" if facts["count"] else "no pixel is on")]
         lines += [("value", str(facts["value"]))] * (facts["semiring"] != "bool")
-    elif facts["components"] <= _MOST_LISTED:
+    elif len(facts["boxes"]) <= _MOST_LISTED:
         for box in facts["boxes"]:
             lines.append(
                 ("", "  ".join(f"{name} in {_interval(*side)}" for name, side in zip(facts["variables"], box)))

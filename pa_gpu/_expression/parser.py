@@ -215,13 +215,13 @@ class Parser:
             raise ParseError(f"{word!r} is a variable or constant, not a function. Write {word}*(...).", token.start)
         row = self.functions.get(word.lower())
         if row is None:
-            raise ParseError(
-                f"{shorten(word)!r} is not a known function.{suggestion(word, self.functions)}", token.start
-            )
+            advice = " Write a**b." if word.lower() in ("pow", "power") else suggestion(word, self.functions)
+            raise ParseError(f"{shorten(word)!r} is not a known function.{advice}", token.start)
         if row.name in ("min", "max", "hypot") and len(arguments) > 2:
             return reduce(lambda a, b: self.call(token, [a, b]), arguments)
         if len(arguments) != row.arity:
             advice = f" {_DECIMAL_COMMA}" if len(arguments) > row.arity else ""
+            advice = " For another base, write log(x)/log(base)." * (row.name == "log") + advice
             wanted = f"{row.arity} argument{'s' * (row.arity > 1)}"
             raise ParseError(f"{word} takes {wanted}, not {len(arguments)}.{advice}", token.start)
         if row.name == "where":

@@ -18,16 +18,17 @@ _ROWS_AT_ONCE = 2**15
 
 def check_output(path: Path, suffixes: tuple[str, ...] = SUFFIXES) -> str:
     """The path's suffix, if a file of that kind can be written there."""
-    suffix = path.suffix.lower() or suffixes[0]
+    suffix = path.suffix.lower()
     if suffix not in suffixes:
-        raise InputError(f"{path}: cannot write {suffix} files. Use one of {', '.join(suffixes)}.")
+        kind = f"{suffix} files" if suffix else "a file with no suffix"
+        raise InputError(f"{path}: cannot write {kind}. Use one of {', '.join(suffixes)}.")
     check_target(path)
     return suffix
 
 
 def write_solution(axes: Mapping[str, Axis], pixels: Pixels, record: Record, path: object) -> None:
     target = as_path(path)
-    suffix = check_output(target)
+    suffix = check_output(target) if target.suffix else ".npz"
     with replacing(target) as file:
         if suffix == ".npz":
             from .archive import write_archive

@@ -96,7 +96,9 @@ def _best(job: Job, options: Options, host: HostBackend, device: Backend, room: 
     if options.strategy == "dense" or job.semiring.tropical or (dense and insist):
         return dense
     refined = _refined(job, host, device, room, device_room, insist)
-    return dense if dense and dense.seconds <= refined.seconds else refined
+    # Each halving of the cells costs a failed attempt, and along a chain one cut leaves far more than half.
+    excess = refined.estimate.peak_bytes / max(room, 1)
+    return dense if dense and dense.seconds <= refined.seconds * (4 * excess if excess > 1 else 1) else refined
 
 
 def _refined(job: Job, host: HostBackend, device: Backend, room: int, device_room: int, insist: bool) -> Route:

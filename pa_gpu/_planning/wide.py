@@ -5,6 +5,7 @@ to the hidden variables. Relations that share a subexpression share its variable
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
 
@@ -22,10 +23,11 @@ from .._problem.relations import Symbolic
 from .job import FormulaPack, Pack
 
 _WIDEST = 3
+_SIGNS = {"add": (True, True), "subtract": (True, False), "negate": (False,)}
 
 
 def split_wide(problem: Problem, packs: list[Pack], axes: Mapping[str, Axis]) -> tuple[list[Pack], dict[str, Axis]]:
-    splitter = _Splitter(axes, problem.exposed or ())
+    splitter = _Splitter(axes, _ranks(problem, axes))
     narrow: list[Pack] = []
     pieces: dict[str, Node] = {}
     for pack in packs:
@@ -46,17 +48,45 @@ def split_wide(problem: Problem, packs: list[Pack], axes: Mapping[str, Axis]) ->
     return narrow, splitter.axes
 
 
+def _is_sum(node: Node) -> bool:
+    return node.operation in _SIGNS
+
+
+def _terms(sides: list[tuple[Node, bool]]) -> list[tuple[Node, bool]]:
+    """What these add up, and whether each is added or taken away. A sum that is met again stays whole."""
+    terms, stack, seen = [], sides[::-1], set()
+    while stack:
+        node, plus = stack.pop()
+        if _is_sum(node) and node not in seen:
+            seen.add(node)
+            stack += reversed([(one, plus == sign) for one, sign in zip(node.arguments, _SIGNS[node.operation])])
+        elif node is not graph.ZERO:
+            terms.append((node, plus))
+    return terms
+
+
+def _total(terms: list[Node]) -> Node:
+    return reduce(lambda a, b: graph.apply("add", a, b), terms)
+
+
+def _ranks(problem: Problem, axes: Mapping[str, Axis]) -> dict[str, tuple[float, ...]]:
+    """The order of adding: first the variables that are in most functions' arguments, and last the exposed ones."""
+    nodes = graph.walk(one.node for one in problem.relations.values() if isinstance(one, Symbolic))
+    arguments = {node.arguments[0] for node in nodes if len(node.arguments) == 1 and not _is_sum(node)}
+    uses = Counter(term.value for one in arguments for term, _ in _terms([(one, True)]) if term.operation == "variable")
+    return {name: (name in (problem.exposed or ()), -uses[name], place) for place, name in enumerate(axes)}
+
+
 class _Splitter:
-    def __init__(self, axes: Mapping[str, Axis], exposed: tuple[str, ...]) -> None:
+    def __init__(self, axes: Mapping[str, Axis], rank: Mapping[str, tuple[float, ...]]) -> None:
         self.axes = dict(axes)
         self.hidden: dict[Node, Node] = {}
-        self._rank = {name: (name in exposed, place) for place, name in enumerate(axes)}
+        self._rank = rank
         self._support: dict[Node, frozenset[str]] = {}
 
     def cut_up(self, relation: Node) -> Node:
-        """The relation with its sum in order, after noting the hidden variables that make it narrow."""
-        if relation.operation in COMPARISONS:
-            relation = self._in_order(relation)
+        """The relation with its sums in order, after noting the hidden variables that make it narrow."""
+        relation = self._in_order(relation)
         nodes = graph.walk([relation])
         ranges = self._ranges(nodes)
         for node in nodes:
@@ -73,27 +103,37 @@ class _Splitter:
             self._support[node] = support
         return relation
 
-    def _in_order(self, comparison: Node) -> Node:
-        """Adds terms in the order that their variables were declared, with exposed ones last.
+    def _in_order(self, relation: Node) -> Node:
+        """Adds the terms of every sum in one order, however they were written.
 
-        Two sums over the same variables then grow side by side, and only their running totals are carried along.
+        Sums over the same variables then share their partial sums, or grow side by side with only their running totals
+        carried along.
         """
-        terms = []
-        stack = [(comparison.arguments[1], False), (comparison.arguments[0], True)]
-        seen = set()
-        while stack:
-            node, positive = stack.pop()
-            if node.operation in ("add", "subtract", "negate") and node not in seen:
-                seen.add(node)
-                signs = {"add": (True, True), "subtract": (True, False), "negate": (False,)}[node.operation]
-                stack += reversed([(argument, positive == sign) for argument, sign in zip(node.arguments, signs)])
-            elif node is not graph.ZERO:
-                terms.append(node if positive else graph.apply("negate", node))
-        if len(terms) < 2:
-            return comparison
-        terms.sort(key=lambda term: sorted((self._rank[name] for name in graph.variables_of(term)), reverse=True))
-        total = reduce(lambda a, b: graph.apply("add", a, b), terms[:-1])
-        return graph.apply(comparison.operation, total, graph.apply("negate", terms[-1]))
+        nodes = graph.walk([relation])
+        whole_sums = {one for node in nodes if not _is_sum(node) for one in node.arguments if _is_sum(one)}
+        new: dict[Node, Node] = {}
+        for node in nodes:
+            if node is relation and node.operation in COMPARISONS:
+                left, right = node.arguments
+                if len(terms := self._sorted([(left, True), (right, False)], new)) > 1:
+                    return graph.apply(node.operation, _total(terms[:-1]), graph.apply("negate", terms[-1]))
+            if node in whole_sums:
+                new[node] = _total(self._sorted([(node, True)], new) or [graph.ZERO])
+            else:
+                new[node] = (
+                    graph.apply(node.operation, *map(new.__getitem__, node.arguments)) if node.arguments else node
+                )
+        return new[relation]
+
+    def _sorted(self, sides: list[tuple[Node, bool]], new: Mapping[Node, Node]) -> list[Node]:
+        """By their latest variables. Constants come after the latent variables, and before the exposed ones."""
+
+        def key(term: Node) -> list[tuple[float, ...]]:
+            return sorted((self._rank[name] for name in graph.variables_of(term)), reverse=True) or [(0.5,)]
+
+        return sorted(
+            (new[term] if plus else graph.apply("negate", new[term]) for term, plus in _terms(sides)), key=key
+        )
 
     def _ranges(self, nodes: list[Node]) -> dict[Node, Axis]:
         """An axis for each subexpression that can be hidden: it is bounded, and no solution leaves it undefined."""

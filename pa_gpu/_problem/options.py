@@ -43,7 +43,8 @@ SHAPING = ("resolution", "method", "tolerance", "oversample", "semiring", "tree"
 def read_choice(name: str, value: object) -> str:
     if not isinstance(value, str) or value not in CHOICES[name]:
         listed = ", ".join(map(repr, CHOICES[name]))
-        raise InputError(f"{name} must be one of {listed}, not {shown(value)}.{suggestion(value, CHOICES[name])}")
+        near = suggestion(str(value).lower().replace("gpu", "cuda"), CHOICES[name])
+        raise InputError(f"{name} must be one of {listed}, not {shown(value)}.{near}")
     return value
 
 

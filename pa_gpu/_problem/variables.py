@@ -38,7 +38,9 @@ def is_list(value: object) -> bool:
 
 def whole_number(value: Any, what: str) -> int:
     """A count of at least 1. A float such as 1e6 will do."""
-    if not is_real(value) or not 1 <= value < 2**63 or value != int(value):
+    if is_real(value) and value >= 2**63:
+        raise InputError(f"{what} is too large: {shown(value)}.")
+    if not is_real(value) or not value >= 1 or value != int(value):
         raise InputError(f"{what} must be a whole number of at least 1, not {shown(value)}.")
     return int(value)
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,13 @@ def runs(pixels: Pixels) -> tuple[np.ndarray, np.ndarray]:
     return rows[starts], np.diff(starts, append=len(rows))
 
 
+def most_runs(pixels: Pixels) -> int:
+    """A bound on the number of runs, which takes little memory to find."""
+    if isinstance(pixels, DensePixels) and isinstance(grid := pixels.grid, Bits):
+        return Bits(grid.words & ~(grid.words << np.uint64(1)), grid.shape).count()
+    return pixels.count
+
+
 def label_runs(firsts: np.ndarray, lengths: np.ndarray) -> tuple[int, np.ndarray]:
     """How many components there are, and the component of each run. They are numbered by their first pixel."""
     if firsts.shape[1] < 2 or len(firsts) < 2:
@@ -90,12 +98,23 @@ def _by_tree(firsts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.nd
 
 def components(pixels: Pixels, axes: Sequence[Axis]) -> list[Component]:
     firsts, lengths = runs(pixels)
+    return _gather(firsts, lengths, label_runs(firsts, lengths)[1], axes)
+
+
+def first_boxes(pixels: Pixels, axes: Sequence[Axis], most: int) -> tuple[int, list[Any]]:
+    """How many components there are, and the boxes of at most so many, as lists."""
+    firsts, lengths = runs(pixels)
     count, labels = label_runs(firsts, lengths)
-    if not count:
+    early = labels < most
+    return int(count), [one.box.tolist() for one in _gather(firsts[early], lengths[early], labels[early], axes)]
+
+
+def _gather(firsts: np.ndarray, lengths: np.ndarray, labels: np.ndarray, axes: Sequence[Axis]) -> list[Component]:
+    if not len(labels):
         return []
     order = np.argsort(labels, kind="stable")
     firsts, lengths, starts = firsts[order], lengths[order], run_starts(labels[order])
-    boxes = np.empty((count, len(axes), 2))
+    boxes = np.empty((len(starts), len(axes), 2))
     for column, axis in enumerate(axes):
         stops = firsts[:, column] + (lengths if column == len(axes) - 1 else 1)
         boxes[:, column, 0] = axis.edge(np.minimum.reduceat(firsts[:, column], starts))

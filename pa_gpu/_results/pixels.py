@@ -1,4 +1,4 @@
-"""The pixels of a result, sparse or dense, and the gathering of slices into one."""
+"""The pixels of a result, sparse or dense."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._backends.base import Backend
-from .._errors import LimitError, format_bytes
 from .._grids.bits import Bits, packed_bytes
 from .._grids.cells import Cells, find, tidy
 from .._grids.semirings import BOOL, Semiring, compute
@@ -73,19 +72,19 @@ def _dense_bytes(shape: tuple[int, ...], semiring: Semiring) -> int:
     return packed_bytes(shape) if semiring is BOOL else 8 * math.prod(shape)
 
 
-def _blank(shape: tuple[int, ...], semiring: Semiring) -> Bits | np.ndarray:
+def blank(shape: tuple[int, ...], semiring: Semiring) -> Bits | np.ndarray:
     return Bits.zeros(shape) if semiring is BOOL else np.full(shape, semiring.zero, semiring.dtype)
 
 
-def _add_cells(grid: Bits | np.ndarray, rows: np.ndarray, values: np.ndarray | None, semiring: Semiring) -> None:
+def add_cells(grid: Bits | np.ndarray, rows: np.ndarray, values: np.ndarray | None, semiring: Semiring) -> None:
     if isinstance(grid, Bits):
         grid.turn_on(rows)
     elif len(rows):
         place = tuple(rows.T) if grid.ndim else np.newaxis
-        grid[place] = _sum(grid[place], values, semiring)
+        grid[place] = add(grid[place], values, semiring)
 
 
-def _sum(a: Any, b: Any, semiring: Semiring) -> Any:
+def add(a: Any, b: Any, semiring: Semiring) -> Any:
     return compute(semiring, lambda both: getattr(np, semiring.total)(both, axis=0), np.stack([a, b]))
 
 
@@ -109,8 +108,8 @@ class SparsePixels(Pixels):
 
     @property
     def grid(self) -> Bits | np.ndarray:
-        grid, cells = _blank(self.shape, self.semiring), self._cells
-        _add_cells(grid, cells.rows - self.origin, cells.values, self.semiring)
+        grid, cells = blank(self.shape, self.semiring), self._cells
+        add_cells(grid, cells.rows - self.origin, cells.values, self.semiring)
         return grid
 
     def at(self, rows: np.ndarray) -> np.ndarray:
@@ -153,68 +152,3 @@ class DensePixels(Pixels):
         if isinstance(self.grid, Bits):
             return self.grid.at(rows)
         return np.broadcast_to(self.grid[tuple(rows.T)] != self.semiring.zero, len(rows))
-
-
-class Collector:
-    """Sums the pixels of slices. They are kept as cells until a dense grid would be smaller."""
-
-    def __init__(self, spans: tuple[range, ...], semiring: Semiring, room: int) -> None:
-        values: np.ndarray | None = None if semiring is BOOL else np.zeros(0, semiring.dtype)
-        self._whole = SparsePixels(Cells(np.zeros((0, len(spans)), np.int64), values), spans, semiring)
-        self._parts, self._held, self._room = [self._whole.unordered], 0, room
-        self._grid: Bits | np.ndarray | None = None
-
-    def add(self, pixels: Pixels) -> None:
-        whole = self._whole
-        if self._grid is None and self._held + pixels.sparse_bytes > min(whole.dense_bytes, self._room):
-            self._make_room(pixels.sparse_bytes)
-        if self._grid is None:
-            self._parts.append(pixels.unordered if isinstance(pixels, SparsePixels) else pixels.cells)
-            self._held += pixels.sparse_bytes
-        elif isinstance(pixels, SparsePixels):
-            self._add_cells(pixels.unordered)
-        else:
-            self._paste(pixels.grid, pixels.origin - whole.origin)
-
-    def _make_room(self, needed: int) -> None:
-        whole = self._whole
-        if whole.dense_bytes <= self._room:
-            self._grid = _blank(whole.shape, whole.semiring)
-            while self._parts:
-                self._add_cells(self._parts.pop())
-            return
-        self._parts = [self._merged()]
-        self._held = self._parts[0].nbytes
-        if self._held + needed > self._room:
-            raise LimitError(
-                f"The result takes more than the {format_bytes(self._room)} of memory that it is allowed. "
-                "Lower the resolution, expose fewer variables, or raise memory_limit."
-            )
-
-    def _add_cells(self, cells: Cells) -> None:
-        assert self._grid is not None
-        _add_cells(self._grid, cells.rows - self._whole.origin, cells.values, self._whole.semiring)
-
-    def _paste(self, grid: Bits | np.ndarray, offsets: np.ndarray) -> None:
-        target: Any = self._grid
-        place = [slice(offset, offset + length) for offset, length in zip(offsets.tolist(), grid.shape)]
-        if not isinstance(grid, Bits):
-            target[tuple(place)] = _sum(target[tuple(place)], grid, self._whole.semiring)
-            return
-        word, bit = divmod(place[-1].start, 64) if place else (0, 0)
-        words = target.words[(*place[:-1], slice(word, word + grid.words.shape[-1] + 1))]
-        words[..., : grid.words.shape[-1]] |= grid.words << np.uint64(bit)
-        if bit:
-            words[..., 1:] |= (grid.words >> np.uint64(64 - bit))[..., : words.shape[-1] - 1]
-
-    def _merged(self) -> Cells:
-        values: Any = [part.values for part in self._parts]
-        rows = np.concatenate([part.rows for part in self._parts])
-        self._parts = []
-        return tidy(Cells(rows, None if values[0] is None else np.concatenate(values)), self._whole.semiring)
-
-    def finish(self) -> Pixels:
-        whole = self._whole
-        if self._grid is not None:
-            return DensePixels(self._grid, None, whole.spans, whole.semiring)
-        return SparsePixels(self._merged(), whole.spans, whole.semiring, ordered=True)

@@ -13,7 +13,8 @@ from .._errors import BackendError, InputError, LimitError
 from .._planning.job import Job
 from .._planning.route import choose_route
 from .._problem.options import Options
-from .._results.pixels import Collector, Pixels
+from .._results.collector import Collector
+from .._results.pixels import Pixels
 from .._rounding import rounds_to_nearest
 from .sharing import share_out
 from .sliced import result_room, run_sliced
@@ -49,7 +50,7 @@ def solve_slice(version: str, payload: bytes, window: Mapping[str, range]) -> tu
 def run_on_cluster(job: Job, options: Options, control: Control) -> tuple[Pixels, str, str]:
     """The pixels, the backends that made them, and the strategy."""
     client = options.client
-    threads = _check_workers(client)
+    threads = _check_workers(client, control)
     # The client only cuts the job, so the workers' limits of memory and backend do not bind it.
     route = choose_route(job, replace(options, backend=host_backend("auto").name, memory_limit=None))
     refuse_if_hopeless(route, options, control, machines=threads)
@@ -78,18 +79,19 @@ def run_on_cluster(job: Job, options: Options, control: Control) -> tuple[Pixels
     return collector.finish(), "+".join(sorted(backends)) or route.backend, route.strategy
 
 
-def _check_workers(client: Any) -> int:
+def _check_workers(client: Any, control: Control) -> int:
     """How many threads the cluster has."""
     if getattr(client, "asynchronous", False):
         raise InputError("client must be a blocking dask.distributed.Client, not an asynchronous one.")
     if client.status != "running":
         raise BackendError(f"The Dask client is {client.status}: it has no scheduler to reach.")
     try:
-        client.wait_for_workers(1, timeout=_WORKERS_WAIT_SECONDS)
+        client.wait_for_workers(1, timeout=control.left(_WORKERS_WAIT_SECONDS))
         # A lambda travels by value, so a worker without pa-gpu, or with another layout of it, can still run it.
         versions = client.run(lambda: __import__("pa_gpu").__version__, on_error="return")
         threads = sum(client.nthreads().values())
     except TimeoutError:
+        control.check()
         raise BackendError(f"The Dask cluster has had no worker for {_WORKERS_WAIT_SECONDS} s. Start one.") from None
     except OSError as error:
         raise BackendError(f"The Dask scheduler cannot be reached: {error}") from error
@@ -114,7 +116,7 @@ def _as_finished(client: Any, futures: Mapping[Any, float], control: Control) ->
         except queue.Empty:
             control.check()
             if client.status != "running" or time.monotonic() > staffed_at + _WORKERS_WAIT_SECONDS:
-                _check_workers(client)
+                _check_workers(client, control)
                 staffed_at = time.monotonic()
 
 

@@ -1,13 +1,15 @@
 """Runs a job within its memory, slice by slice."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from .._control import Control
 from .._errors import LimitError, NoRoomError, format_bytes
 from .._planning.job import Job
 from .._planning.route import Route
 from .._planning.slicing import MOST_SLICES, slice_count, slices
-from .._results.pixels import Collector, Pixels
+from .._results.collector import Collector
+from .._results.pixels import Pixels
 from .engine import Engine
 
 # A result this small is allowed whatever `memory_limit` says, since slicing cannot shrink it.
@@ -39,6 +41,8 @@ def run_slices(
         del engine
         if not cuts:
             on_first_cut()
+            # The other half is for the result, as it is gathered.
+            route = replace(route, room=route.room // 2)
         cuts += 1
         halves = _halves(route, job, control)
         if halves is None or cuts > MOST_SLICES or len(stack) > 40:

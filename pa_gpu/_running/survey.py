@@ -1,11 +1,12 @@
 """Refuses a job that could not finish, before it takes the memory or the hours."""
 
+import contextlib
 import math
 import time
 from dataclasses import replace
 
 from .._control import Control
-from .._errors import LimitError, NoRoomError, format_bytes
+from .._errors import LimitError, format_bytes
 from .._grids.bits import packed_bytes
 from .._grids.semirings import BOOL
 from .._planning.estimate import freedom
@@ -18,6 +19,7 @@ from .sliced import result_room
 _LONGEST_SECONDS = 3600
 _WORTH_A_SURVEY_SECONDS = 30
 _SURVEY_SECONDS = 0.5
+_SHORTEST_TIMED = 0.02
 
 
 def refuse_if_hopeless(route: Route, options: Options, control: Control, machines: int = 1) -> bool:
@@ -39,32 +41,37 @@ def refuse_if_hopeless(route: Route, options: Options, control: Control, machine
 
 def survey(route: Route, options: Options, control: Control, machines: int) -> None:
     """Shapes alone cannot tell a small set from a large one, so this solves coarsely and extrapolates."""
+    job = route.job
+    counts, seconds = _coarse_solves(route, control)
+    if len(counts) > 2 and counts[-1]:
+        # Coarse levels may be all on, and so grow faster than the solutions' dimension lets later ones.
+        growth = min(counts[-1] / counts[-2], 2 ** min(freedom(job), 16))
+        size = counts[-1] * growth ** (job.depth + 1 - len(counts)) * 8 * len(job.exposed)
+        if (size := min(size, packed_bytes(job.shape(job.exposed)))) > 4 * result_room(route):
+            raise _too_large(route, size)
+    if route.strategy != "refine" or len(seconds) < 2 or 0 in counts:
+        return
+    timed, finished = seconds[-2] > _SHORTEST_TIMED, len(seconds) == len(counts)
+    seen = max(seconds[-1] / max(seconds[-2], _SHORTEST_TIMED), 1) if timed or finished else math.inf
+    expected = seconds[-1] * min(seen, 2.0 ** min(freedom(job) + 1, 16)) ** (job.depth + 1 - len(seconds))
+    # A sudden jump, or a level that did not finish, is weak evidence unless the plan's estimate agrees.
+    if not (timed and finished):
+        expected = min(expected, route.seconds)
+    _refuse_if_slow(expected / machines, options)
+
+
+def _coarse_solves(route: Route, control: Control) -> tuple[list[int], list[float]]:
+    """The on pixels of each level that finished, and the time of each that was tried."""
     job = replace(route.job, semiring_name="bool")
-    coarse_options = Options(backend=route.host.name, strategy="refine", memory_limit=min(route.room, 2**29))
+    options = Options(backend=route.host.name, strategy="refine", memory_limit=min(route.room, 2**29))
     counts: list[int] = []
     seconds: list[float] = []
-    portion, control.portion = control.portion, 0
-    try:
-        while len(counts) < job.depth and sum(seconds[-1:]) < _SURVEY_SECONDS:
-            coarse, started = job.at_level(len(counts)), time.monotonic()
-            counts.append(Engine(choose_route(coarse, coarse_options), coarse, control).run().count)
-            seconds.append(time.monotonic() - started)
-    except NoRoomError:
-        pass
-    finally:
-        control.portion = portion
-    if len(counts) < 3 or not counts[-1]:
-        return
-    remaining, steepest = job.depth + 1 - len(counts), 2 ** min(freedom(job) + 1, 16)
-    size = counts[-1] * min(counts[-1] / counts[-2], steepest) ** remaining * 8 * len(job.exposed)
-    size = min(size, packed_bytes(job.shape(job.exposed)))
-    # Early levels grow faster than later ones, so only a wide miss is refused.
-    if size > 4 * result_room(route):
-        raise _too_large(route, size)
-    if route.strategy == "refine":
-        timed = seconds[-2] > 0.02
-        growth = min(seconds[-1] / seconds[-2], steepest) if timed else 1
-        _refuse_if_slow(seconds[-1] * growth**remaining / machines, options)
+    while len(seconds) == len(counts) < job.depth and sum(seconds[-1:]) < _SURVEY_SECONDS:
+        coarse, brief = job.at_level(len(counts)), Control(control.threads, control.left(10 * _SURVEY_SECONDS))
+        with contextlib.suppress(LimitError):
+            counts.append(Engine(choose_route(coarse, options), coarse, brief).run().count)
+        seconds.append(time.monotonic() - brief.started)
+    return counts, seconds
 
 
 def _too_large(route: Route, size: float) -> LimitError:

@@ -61,6 +61,10 @@ def make_contraction(
     clusters = clusters or find_clusters(shared, outer, sizes, optimizer)
     boundaries, pairs = _binary(shared, outer, sizes, clusters)
 
+    members = [1] * len(packs)
+    for left, right in pairs:
+        members.append(members[left] + members[right])
+
     # From the root down, each step is laid out so that its result needs as little rearranging as possible.
     steps = []
     stack = [(len(boundaries.links) - 1, outer)]
@@ -70,7 +74,9 @@ def make_contraction(
             left, right = pairs[operand - len(packs)]
             step = _lay_out(left, right, operand, wanted, boundaries.links, sizes)
             steps.append(step)
-            stack += [(step.left, step.left_links), (step.right, step.right_links)]
+            # The larger branch runs first, so at most log2(packs) results ever wait.
+            branches = [(step.left, step.left_links), (step.right, step.right_links)]
+            stack += sorted(branches, key=lambda branch: -members[branch[0]])
     return Contraction(tuple(packs), outer, clusters, tuple(reversed(steps)))
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._errors import InputError
+from .._errors import InputError, LimitError
 from .._problem.variables import shown
 from .trees import Boundaries, Clusters, Links
 
@@ -13,6 +13,8 @@ from .trees import Boundaries, Clusters, Links
 _WORTH_SEARCHING = 10**9
 _MOST_PACKS_TO_SEARCH = 24
 _MOST_NEIGHBOURS_TO_SEARCH = 45
+# These are exhaustive, and cannot be stopped by a time limit.
+_MOST_PACKS_FOR = {"optimal": 10, "branch-all": 12, "dp": 18}
 
 
 def without_private_links(packs: Sequence[Links], outer: Links) -> list[Links]:
@@ -25,14 +27,17 @@ def find_clusters(packs: Sequence[Links], outer: Links, sizes: Mapping[Any, int]
     """The tree of an opt_einsum optimizer, given by name or as an object, or else of one suited to the size."""
     if optimizer is None and len(packs) < 3:
         return [tuple(range(len(packs)))]
+    # A search grows with the number of connected sets of packs, which a link on many packs makes huge.
+    pairs = sum(math.comb(count, 2) for count in Counter(link for pack in packs for link in pack).values())
     if optimizer is not None:
+        most = _MOST_PACKS_FOR.get(optimizer, math.inf) if isinstance(optimizer, str) else math.inf
+        if len(packs) > most and (optimizer != "dp" or pairs > 2 * len(packs)):
+            raise LimitError(f"tree={optimizer!r} would take too long for these {len(packs)} packs. Use 'greedy'.")
         return _ask(optimizer, packs, outer, sizes)
     if len(packs) <= 4:
         return _ask("optimal", packs, outer, sizes)
     greedy = _ask("greedy", packs, outer, sizes)
     work = _operations(packs, outer, sizes, greedy)
-    # The search grows with the number of connected sets of packs, which a link on many packs makes huge.
-    pairs = sum(math.comb(count, 2) for count in Counter(link for pack in packs for link in pack).values())
     if work < _WORTH_SEARCHING or len(packs) > _MOST_PACKS_TO_SEARCH or pairs > _MOST_NEIGHBOURS_TO_SEARCH:
         return greedy
     searched = _ask("dp", packs, outer, sizes)

@@ -27,7 +27,7 @@ class Polynomial:
         return isinstance(other, Polynomial) and self._terms == other._terms
 
     def __lt__(self, other: "Polynomial") -> bool:
-        return self._terms < other._terms
+        return self._terms < other._terms if isinstance(other, Polynomial) else NotImplemented
 
     def __hash__(self) -> int:
         return hash(self._terms)
