@@ -4,18 +4,19 @@ EXTRAS ?=
 BIN := .venv/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find kernels -type f)
 comma := ,
-with = .venv/installed-$(1)$(if $(EXTRAS),$(comma)$(EXTRAS))
+space := $() $()
+with = .venv/installed-$(subst $(space),$(comma),$(sort $(1) $(subst $(comma), ,$(EXTRAS))))
 
 .PHONY: demo test lint bench pictures
 
-demo: .venv/installed-$(EXTRAS)
+demo: $(call with,)
 	mkdir -p out
 	$(BIN)/pa-gpu solve examples/butterfly.toml --picture --output out/butterfly.png
 
 test: $(call with,test)
 	$(BIN)/pytest -q $(or $(ARGS),--numprocesses auto --maxprocesses 4)
 
-lint: $(call with,test$(comma)lint)
+lint: $(call with,test lint)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -24,7 +25,7 @@ lint: $(call with,test$(comma)lint)
 bench: $(call with,bench)
 	$(BIN)/pytest bench $(ARGS)
 
-pictures: .venv/installed-$(EXTRAS)
+pictures: $(call with,)
 	$(BIN)/python examples/gallery.py examples/pictures
 	$(BIN)/python examples/random_diagrams.py examples/pictures
 

@@ -20,7 +20,7 @@ from pa_gpu._running.sharing import share_out
 
 @pytest.fixture(scope="module")
 def client():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -150,7 +150,7 @@ def test_an_unreachable_scheduler(command, monkeypatch):
 
 def test_a_cluster_with_no_workers_keeps_the_time_limit():
     with (
-        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
         distributed.Client(cluster, set_as_default=False) as idle,
     ):
         solution = pa.solve(*systems.circle(), client=idle, time_limit=0.5)

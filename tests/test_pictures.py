@@ -11,6 +11,7 @@ import pa_gpu as pa
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    pyplot.close("all")
     yield
     pyplot.close("all")
 
