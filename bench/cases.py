@@ -1,12 +1,14 @@
 """What is measured: each case is a workload, a size and a solver, and becomes one row of the table."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
+from unittest import mock
 
 import known_solutions
 import numpy as np
@@ -141,6 +143,8 @@ def local_cluster(workers: int) -> Iterator[Any]:
 
     settings: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
+        # Dask sets this process's environment to one thread, which later rows must not inherit.
+        mock.patch.dict(os.environ),
         LocalCluster(n_workers=workers, threads_per_worker=1, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

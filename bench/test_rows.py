@@ -30,8 +30,12 @@ def _all_cases() -> Iterator[Case]:
     yield from (case for goal in GOALS for case in goal.cases if case != NUMPY_IMPORT)
 
 
+def test_import_numpy(row: Callable[[Case], dict[str, Any]], timed: Any) -> None:
+    assert timed(row(NUMPY_IMPORT), lambda: subprocess.call([sys.executable, "-c", "import numpy"])) == 0
+
+
 # The two sides of a ratio run close together, since a shared machine's speed drifts.
-@pytest.mark.parametrize("case", [*sorted(set(_all_cases()) - {NEW_PROCESS}), NEW_PROCESS], ids=str)
+@pytest.mark.parametrize("case", [NEW_PROCESS, *sorted(set(_all_cases()) - {NEW_PROCESS})], ids=str)
 def test_row(case: Case, row: Callable[[Case], dict[str, Any]], timed: Any, request: pytest.FixtureRequest) -> None:
     for word, package in _PACKAGES.items():
         if word in case.solver and not importlib.util.find_spec(package):
@@ -50,7 +54,3 @@ def test_row(case: Case, row: Callable[[Case], dict[str, Any]], timed: Any, requ
         score = task.score(timed(facts, task.run))
     facts |= score._asdict()
     assert not (is_ours(case) and score.lost)
-
-
-def test_import_numpy(row: Callable[[Case], dict[str, Any]], timed: Any) -> None:
-    assert timed(row(NUMPY_IMPORT), lambda: subprocess.call([sys.executable, "-c", "import numpy"])) == 0
