@@ -30,7 +30,12 @@ target_compile_features(_pa_gpu_cpu PRIVATE cxx_std_17)
 target_link_libraries(_pa_gpu_cpu PRIVATE Threads::Threads)
 # Pixel edges must round as NumPy's do, so nothing is fused or reordered, whatever CXXFLAGS says.
 target_compile_options(_pa_gpu_cpu PRIVATE
-  -fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra -Wshadow)
+  -fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall -Wextra -Wshadow -Wno-psabi)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # The search names its vectors itself. GCC's guesses at more stall on its intervals, and call memset for four floats.
+  set_source_files_properties(kernels/cpu/search.cpp PROPERTIES
+    COMPILE_OPTIONS "-fno-tree-slp-vectorize;-fno-tree-loop-distribute-patterns")
+endif()
 if(PA_GPU_STRICT)
   target_compile_options(_pa_gpu_cpu PRIVATE -Werror)
 endif()

@@ -94,3 +94,20 @@ def test_a_long_banded_system_proves_no_root_just_outside_its_box():
     variables = {"x0": (0, 1)} | {f"x{at}": (-5, 5) for at in range(1, 320)}
     assert not any(root.proven for root in pa.roots(relations, variables))
     assert not pa.solve(relations, variables, ["x0"], resolution=4).proven.count
+
+
+@pytest.mark.parametrize("size", range(1, 10))
+def test_rows_of_any_length_fill_the_vector_lanes(size):
+    """The sizes end a row, and the rows of the tableau, on each lane. The inequalities make linear programs."""
+    generator = np.random.default_rng(size)
+    matrix, root = (
+        generator.integers(-3, 4, (size, size)) + 9 * np.eye(size, dtype=int),
+        generator.integers(-3, 4, size),
+    )
+
+    def system(x):
+        return [matrix @ (x - root) + (x - root) ** 3 / 50 == 0, x.sum() <= root.sum() + 1, x[0] >= root[0] - 1]
+
+    roots = pa.roots(system, {"x": pa.Range(-4.1, 4, shape=size)}, time_limit=10)
+    assert_lists(roots, [root.tolist()])
+    assert roots.complete and all(one.proven for one in roots)

@@ -4,7 +4,10 @@
 
 #include "pixel_set.h"
 
+// Clang refuses to hand a strip from a function for AVX2 to one for any x86-64, so it builds for CXXFLAGS alone.
+#if !defined(__clang__)
 #define PA_WIDE_STAGE static PA_VECTORIZED
+#endif
 #include "../search/sharpen.h"
 
 namespace pa {

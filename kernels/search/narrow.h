@@ -8,6 +8,9 @@
 #ifndef PA_SEARCH_SHAVE_H
 #include "shave.h"
 #endif
+#ifndef PA_SEARCH_SIMPLEX_H
+#include "simplex.h"
+#endif
 
 namespace pa {
 namespace search {

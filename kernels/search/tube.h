@@ -34,7 +34,7 @@ PA_FUNCTION int tube_parameter(const Work& w, const Picture& picture) {
     }
     const double* row = line(w, w.place[a]);
     const double drift = ::fabs(row[-1 - w.place[t]]);
-    thickness += pixel_radius * (total_of(w.stride, [&](int j) { return ::fabs(row[j]); }) - drift);
+    thickness += pixel_radius * (sum_of_sizes(row, w.stride) - drift);
     length += pixel_radius * drift;
   }
   if (!(thickness < 0.25 && thickness * length < 2)) return -1;
@@ -47,7 +47,7 @@ PA_STAGE bool prove_tube(Work& w, const Interval* box, int t) {
     Interval expected = box[v];
     if (v != t) {
       const double* row = line(w, w.place[v]);
-      const double spread = total_of(w.stride, [&](int j) { return ::fabs(row[j]); });
+      const double spread = sum_of_sizes(row, w.stride);
       expected = joined(expected, unscaled(w, v, around(w.constant[w.place[v]], spread)));
     }
     w.pinned[v] = v == t, w.kept[v] = box[v];

@@ -5,6 +5,9 @@
 #ifndef PA_SEARCH_MODEL_H
 #include "model.h"
 #endif
+#ifndef PA_SEARCH_STRIP_H
+#include "strip.h"
+#endif
 
 namespace pa {
 namespace search {
@@ -53,9 +56,12 @@ struct Work {
   LinearRow* linear;
 
   // The tableau. A label is a column, or for a row's slack the number of columns plus the row.
-  double *tableau, *constant, *state, *ratio, *gain;
-  int *basic, *nonbasic, *place, *candidate;
+  double *tableau, *constant, *state, *vertex, *ratio, *gain;
+  int *basic, *nonbasic, *place;
   Interval *bound, *seen;
+  double *low, *high;          // the bounds of the nonbasic columns, by position
+  double *row_low, *row_high;  // and of the basic ones, by row
+  double* row_scale;           // what each row of the relaxation was multiplied by
   int height, breadth, stride;
   double *lower, *upper;  // the banded factors
 
@@ -90,7 +96,6 @@ class Carver {
   char* base_;
 };
 
-PA_FUNCTION int padded(int count) { return (count + 3) & ~3; }
 PA_FUNCTION int word_count(int bits) { return (bits + 63) / 64; }
 
 // Nothing that one task has learnt may steer the next, which another thread might have run.
@@ -106,14 +111,16 @@ PA_CALLED long long lay_out(Work& w, const Model& m, char* base) {
   begin_task(w);
   w.first_word = word_count(m.nodes), w.last_word = -1;
   const int labels = padded(m.columns) + m.linear_rows + 4;
-  const long long height = m.dense ? (m.linear_rows > m.variables ? m.linear_rows : m.variables) : 0;
+  const long long height = m.dense ? padded(m.linear_rows > m.variables ? m.linear_rows : m.variables) : 0;
   Carver carver(base);
   carver.each(m.nodes, w.range, w.exact, w.rest, w.adjoint, w.extent, w.value, w.broken, w.saved_at, w.trail);
   carver.take(w.slope, m.edges);
   carver.take(w.slot, m.slots);
   carver.each(word_count(m.nodes), w.rising, w.falling);
   carver.each(labels, w.middle, w.radius, w.combined, w.constant, w.state, w.ratio, w.gain);
-  carver.each(labels, w.basic, w.nonbasic, w.place, w.candidate, w.bound, w.seen);
+  carver.each(labels, w.basic, w.nonbasic, w.place, w.bound, w.seen);
+  carver.each(m.dense ? padded(m.columns) : 0, w.low, w.high);
+  carver.each(height, w.row_low, w.row_high, w.row_scale, w.vertex);
   carver.take(w.entry, m.entries);
   carver.take(w.linear, m.linear_rows);
   carver.take(w.tableau, height * padded(m.columns));
