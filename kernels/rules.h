@@ -11,14 +11,15 @@
 #define PA_UNARY(X) \
   X(negate) X(square) X(abs) X(sqrt) X(cbrt) X(exp) X(log) X(log2) X(log10) X(sin) X(cos) X(tan) X(asin) X(acos) \
   X(atan) X(sinh) X(cosh) X(tanh) X(asinh) X(acosh) X(atanh) PA_SPECIAL_UNARY(X) X(erf) \
-  X(floor) X(ceil) X(sign) X(middle) X(mirror)
+  X(floor) X(ceil) X(sign) X(side) X(middle) X(mirror)
 #define PA_BINARY(X) \
   X(add) X(subtract) X(multiply) X(divide) X(whole_power) X(power) X(atan2) PA_SPECIAL_BINARY(X) X(hypot) \
   X(min) X(max) X(mod) X(both) X(either) X(meet) X(cofactor) X(whole_root)
 #define PA_COMPARISONS(X) X(equal) X(unequal) X(less) X(at_most)
 // Every operation but `where`, which has three arguments.
 #define PA_OPERATIONS(ONE, TWO) \
-  PA_UNARY(ONE) PA_BINARY(TWO) PA_COMPARISONS(TWO) ONE(steady) TWO(tighten) TWO(bounded) TWO(lesser)
+  PA_UNARY(ONE) PA_BINARY(TWO) PA_COMPARISONS(TWO) ONE(steady) TWO(tighten) TWO(bounded) TWO(lesser) \
+  ONE(regardless)
 // clang-format on
 
 namespace pa {
@@ -292,6 +293,12 @@ PA_FUNCTION Value sign(Interval a) {
   return hi - lo == 2 ? Value{-1, 1, 0, 1, kGap} : steps(lo, hi);
 }
 
+// The sign where a is not 0. An end at 0 therefore adds nothing, and 0 alone may have either sign.
+PA_FUNCTION Value side(Interval a) {
+  const double lo = a.lo < 0 ? -1 : 1, hi = a.hi > 0 ? 1 : lo;
+  return {lo, hi, lo, hi, lo < hi ? kGap : 0};
+}
+
 //   floor(a / b)     result, always between 0 and b
 //   one value k      a - k b
 //   two values       the union of that for each
@@ -382,12 +389,17 @@ PA_FUNCTION Value tighten(const Value& a, const Value& b) {
   return span(greatest(a.lo, b.lo), least(a.hi, b.hi));
 }
 
-// b holds every value of a, provided that b has no flag. So a loses values that it never had, and keeps its domain.
+// b holds every value of a, if b is defined throughout. So a loses values that it never had, and keeps its domain.
 PA_FUNCTION Value bounded(const Value& a, const Value& b) {
-  if (b.flags) return a;
+  if (b.flags & (kPartial | kEmpty)) return a;
   Value result = on_pieces<rule::meet>(a, b);
   if (!(result.flags & kEmpty)) result.flags = (result.flags & kGap) | (a.flags & kPartial);
   return result;
+}
+
+PA_FUNCTION Value regardless(Value a) {
+  a.flags &= a.flags & kEmpty ? ~0 : kGap;
+  return a;
 }
 
 // Where one side is undefined the other stands alone, so only a side that is defined throughout caps the result.

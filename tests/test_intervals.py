@@ -195,3 +195,24 @@ def test_a_literal_is_enclosed_not_rounded(literal):
     low, high = pa.enclose(literal, {})
     with mpmath.workprec(3000):
         assert low < mpmath.mpf(literal) < high
+
+
+def test_side_ignores_an_end_at_zero(backend):
+    boxes = [[span, (0, 0)] for span in [(0, 1), (-1, 0), (-1, 1), (2, 3)]]
+    assert evaluate(backend, [graph.make("side", (A,))], boxes)[:, 0, :2].tolist() == [
+        [1, 1],
+        [-1, -1],
+        [-1, 1],
+        [1, 1],
+    ]
+
+
+def test_a_bound_counts_if_it_is_defined_or_is_to_be_used_regardless(backend):
+    """The root is undefined on part of the second box, and on all of the third. The side leaves a gap."""
+    root, boxes = graph.make("sqrt", (B,)), [[(-5, 5), span] for span in [(1, 4), (-1, 4), (-2, -1)]]
+    plain, regardless = (graph.make("bounded", (A, bound)) for bound in (root, graph.make("regardless", (root,))))
+    is_zero = graph.make("equal", (graph.make("bounded", (A, graph.make("side", (B,)))), graph.ZERO))
+    results = evaluate(backend, [plain, regardless, is_zero], boxes)
+    np.testing.assert_allclose(results[:, 0], [[1, 2, 0], [-5, 5, 0], [-5, 5, 0]])
+    np.testing.assert_allclose(results[:, 1], [[1, 2, 0], [0, 2, 0], [-5, 5, 0]])
+    assert not results[:, 2, 1].any()

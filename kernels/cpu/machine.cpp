@@ -57,6 +57,7 @@ PA_VECTORIZED void run_plainly(const Program& program, Lanes* registers, int64_t
       PA_CASE(steady, op::steady(whole(a, i)))
       PA_CASE(tighten, op::tighten(whole(a, i), whole(b, i)))
       PA_CASE(bounded, op::bounded(whole(a, i), whole(b, i)))
+      PA_CASE(regardless, whole(a, i))
       PA_CASE(lesser, op::lesser(whole(a, i), whole(b, i)))
 #undef PA_CASE
 #undef PA_ONE

@@ -100,7 +100,9 @@ _ROWS = (
     Operation("middle", 1),  # a point in the middle of a
     Operation("steady", 1),  # 0, and marked as partly undefined unless a has one value on the whole box
     Operation("tighten", 2),  # a, cut down to b if both are defined on the whole box
-    Operation("bounded", 2, ("1", "0"), ("f",)),  # a, where b is known to hold its values unless b has a flag
+    Operation("bounded", 2, ("1", "0"), ("f",)),  # a, where b is known to hold its values unless b may be undefined
+    Operation("regardless", 1),  # the values of a, with no mark that it is partly undefined
+    Operation("side", 1),  # the sign of a wherever a is not 0
     Operation("lesser", 2),  # the minimum of those of a and b that are defined
     Operation("meet", 2),  # the values that a and b share
     Operation("mirror", 1),  # a and -a

@@ -293,6 +293,13 @@ def sign(a: Value) -> Value:
 
 
 @_rule()
+def side(a: Value) -> Value:
+    lo = np.where(a.lo < 0, -1.0, 1.0)
+    hi = np.where(a.hi > 0, 1.0, lo)
+    return v.with_gap(Value(lo, hi), lo < hi, lo, hi)
+
+
+@_rule()
 def mod(a: Value, b: Value) -> Value:
     full = Value(np.minimum(b.lo, 0), np.maximum(b.hi, 0), _holds_zero(b))
     k = floor(_corners(np.divide, a, b))
@@ -358,9 +365,15 @@ def tighten(a: Value, b: Value) -> Value:
 
 @_rule(None)
 def bounded(a: Value, b: Value) -> Value:
-    useless = b.partial | b.torn | b.empty
-    cut = v.on_pieces(meet, a, Value(np.where(useless, -np.inf, b.lo), np.where(useless, np.inf, b.hi)))
+    useless = b.partial | b.empty
+    bound = Value(np.where(useless, -np.inf, b.lo), np.where(useless, np.inf, b.hi))
+    cut = v.on_pieces(meet, a, bound if b.gap is None else v.with_gap(bound, b.torn & ~useless, *b.gap))
     return cut._replace(partial=a.partial | cut.empty)
+
+
+@_rule(None)
+def regardless(a: Value) -> Value:
+    return a._replace(partial=a.empty)
 
 
 @_rule(None)
