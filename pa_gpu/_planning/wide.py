@@ -68,6 +68,14 @@ def _total(terms: list[Node]) -> Node:
     return reduce(lambda a, b: graph.apply("add", a, b), terms)
 
 
+def _without_wide_bounds(relation: Node) -> Node:
+    """A bound on a 0/0 holds only as a whole, so one that would have to be cut up is left out."""
+    for node in reversed(graph.walk([relation])):
+        if node.operation == "bounded" and len(graph.variables_of(node)) >= WIDEST:
+            relation = graph.substitute(relation, {node: node.arguments[0]})
+    return relation
+
+
 def _ranks(relations: list[Node], exposed: tuple[str, ...], axes: Mapping[str, Axis]) -> dict[str, tuple[float, ...]]:
     """The order of adding: first the variables that are in most functions' arguments, and last the exposed ones."""
     nodes = graph.walk(relations)
@@ -97,7 +105,7 @@ class _Splitter:
 
     def cut_up(self, relation: Node) -> Node:
         """The relation with its sums in order, after noting the hidden variables that make it narrow."""
-        relation = self._in_order(relation)
+        relation = self._in_order(_without_wide_bounds(relation))
         nodes = graph.walk([relation])
         ranges = self._ranges(nodes)
         for node in nodes:
