@@ -77,9 +77,25 @@ def _merged(a: Monomial, b: Monomial) -> Monomial:
 class Algebra:
     """Works out sums. It opens no node in `closed`, which keeps the work small in a large graph."""
 
-    def __init__(self, closed: Container[Node]) -> None:
-        self.closed = closed
+    def __init__(self, closed: Container[Node], name: str = "") -> None:
+        """Algebras whose shares may meet in one expression need different names."""
+        self.closed, self._name = closed, name
         self._ranks: dict[Node, int] = {}
+        self._shares = 0
+
+    def share(self) -> Node:
+        """Some number from 0 to 1, unrelated to the earlier ones."""
+        self._shares += 1
+        return graph.between(0.0, 1.0, f"share {self._name}{self._shares}")
+
+    def ratio(self, a: Node, b: Node) -> Fraction | None:
+        """The rational number that a is of b wherever both are defined, if that is plain to see."""
+        try:
+            top, bottom = self.value(a, {}), self.value(b, {})
+        except UndefinedError:
+            return None
+        ratios = {Fraction(top.get(monomial, 0), factor) for monomial, factor in bottom.items()}
+        return ratios.pop() if len(ratios) == 1 and top.keys() == bottom.keys() else None
 
     def value(self, root: Node, known: dict[Node, Sum]) -> Sum:
         """The root as a sum, given those of some nodes. The sums of the nodes on the way are added to `known`."""
@@ -140,6 +156,12 @@ class Algebra:
             case "sqrt" | "cbrt" if first is not None:
                 root = rational_root(first, 2 if operation == "sqrt" else 3)
                 return None if root is None else constant(root)
+            case "abs" if first is not None:
+                return constant(max(first, -first))
+            case "min" | "max" if first is not None and last is not None:
+                return a if (first < last) == (operation == "min") else b
+            case "hypot" if first == 0 == last:
+                return a
             case "floor" if first is not None:
                 return constant(math.floor(first))
             case "besselj" | "besseli" if last == 0 and first is not None:

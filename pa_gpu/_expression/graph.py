@@ -21,7 +21,7 @@ _LOGICAL = COMPARISONS | CONNECTIVES
 # Some of the operations that are defined for all real arguments.
 _TOTAL = frozenset(
     {"variable", "constant", "negate", "add", "subtract", "multiply", "square", "abs", "hypot", "min", "max"}
-    | {"exp", "sin", "cos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh"}
+    | {"exp", "sin", "cos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "floor"}
 )
 
 
@@ -233,8 +233,8 @@ def is_total(root: Node) -> bool:
     """Whether the expression is plainly defined everywhere. Each node is looked at once in its life."""
     for node in walk([root], descend=lambda node: not hasattr(node, "total")):
         if not hasattr(node, "total"):
-            last = node.arguments[-1].exact if node.arguments else None
-            by_positive = node.operation in ("divide", "whole_power") and last is not None and last > 0
+            last = node.arguments[-1].value if node.arguments and node.arguments[-1].operation == "constant" else None
+            by_positive = node.operation in ("divide", "whole_power") and last is not None and last.low > 0
             node.total = (by_positive or node.operation in _TOTAL) and all(one.total for one in node.arguments)
     return root.total
 

@@ -6,6 +6,7 @@ u0 to u, and the coefficient made here has a flag on any box where it may not be
 """
 
 import math
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -29,9 +30,10 @@ class Expansion(NamedTuple):
 
 
 class Point:
-    def __init__(self, algebra: Algebra, pivot: Node, place: Sum) -> None:
+    def __init__(self, algebra: Algebra, pivot: Node, place: Sum, others: "Iterable[Point]" = ()) -> None:
+        """`is_zero` takes the pivots of the `others` to be at their places as well."""
         self.pivot, self.place, self._algebra = pivot, place, algebra
-        self._sums = {pivot: place}
+        self._sums = {point.pivot: point.place for point in (*others, self)}
         self._expansions: dict[Node, Expansion] = {}
 
     @property
@@ -68,8 +70,7 @@ class Point:
                 return None
             derivatives.append(slope)
         *lower, last = derivatives
-        share = graph.between(0.0, 1.0, f"share {len(self._expansions)}")
-        between = _plus(self._algebra.node(self.place), graph.apply("multiply", share, self.offset))
+        between = _plus(self._algebra.node(self.place), graph.apply("multiply", self._algebra.share(), self.offset))
         coefficient = product([(last, 1), (graph.rational(math.factorial(len(lower))), -1)])
         for derivative in lower:
             if not graph.is_total(self._replaced(derivative, _STAND_IN, graph.variable("t"))):

@@ -65,6 +65,8 @@ def _inverted(node: Node, target: Sum, algebra: Algebra, sums: dict[Node, Sum]) 
         yield a, algebra.apply("square", target)
     elif operation == "power" and number == 1:
         yield from ((a, target), (b, {}))
+    elif operation in ("abs", "cbrt", "power", "hypot", "min", "max") and number == 0:
+        yield from ((one, {}) for one in (node.arguments[:1] if operation == "power" else node.arguments))
     elif operation in ("besselj", "besseli") and number == 0:
         yield b, {}
     else:
