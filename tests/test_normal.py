@@ -19,7 +19,8 @@ ARM = dict.fromkeys("xy", (-3, 3)) | dict.fromkeys("abcd", (-1, 2))
 
 def conjuncts(relations, variables=ARM):
     problem = pa.System(relations, variables)._problem
-    normal = normalize({name: relation.node for name, relation in problem.relations.items()})
+    away_from_poles = dict.fromkeys(problem.variables, (1, 2))
+    normal = normalize({name: relation.node for name, relation in problem.relations.items()}, away_from_poles)
     assert list(normal) == list(problem.relations)
     return [node for nodes in normal.values() for node in nodes]
 
@@ -120,4 +121,4 @@ def test_a_product_with_a_huge_series_is_left():
     assert waves(conjuncts(text, dict.fromkeys(names, (0, math.pi)))) == 61
     tower = reduce(lambda node, _: graph.apply("square", node), range(200), graph.apply("cos", graph.variable("a")))
     relation = graph.compare("==", graph.apply("add", tower, graph.apply("sin", graph.variable("a"))), graph.ONE)
-    assert normalize({"R": relation}) == {"R": [relation]}
+    assert normalize({"R": relation}, {}) == {"R": [relation]}

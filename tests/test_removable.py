@@ -92,7 +92,7 @@ OTHERS = [
 
 def rewritten(text):
     node = parse(text, NAMES, "it")
-    return node, without_columns([node])[0]
+    return node, without_columns([node], {})[0]
 
 
 def evaluate(backend, nodes, spans):
@@ -172,13 +172,13 @@ def test_other_expressions_are_left_alone(text):
 def test_a_second_pass_changes_nothing():
     for text, *_ in LIMITS + OTHERS:
         new = rewritten(f"y == {text}")[1]
-        assert without_columns([new]) == [new], text
+        assert without_columns([new], {}) == [new], text
 
 
 def test_a_deep_graph_is_no_obstacle():
     inner = NAMES["x"]
     for _ in range(3000):
         inner = graph.apply("multiply", graph.apply("add", inner, NAMES["y"]), graph.ONE)
-    (new,) = without_columns([graph.apply("divide", graph.apply("sin", inner), inner)])
+    (new,) = without_columns([graph.apply("divide", graph.apply("sin", inner), inner)], {})
     ((low, high, _),) = evaluate("numpy", [new], [(-3000 * Y - 1e-3, -3000 * Y + 1e-3)])[0]
     assert 0.999 < low <= high <= 1.001

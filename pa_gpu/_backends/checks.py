@@ -109,7 +109,7 @@ def check_tropical(backend: Backend, multiply: Callable[..., Any]) -> bool:
 def _model(relation: str, low: float, high: float) -> Model:
     node = parse(relation, {name: graph.variable(name) for name in "xy"}, "The self-check")
     box = np.array([(low, high)] * 2)
-    return Model(tuple(normalize({"check": node})["check"]), ("x", "y"), box, box)
+    return Model(tuple(normalize({"check": node}, {})["check"]), ("x", "y"), box, box)
 
 
 def _one_task(record: np.ndarray) -> Tasks:

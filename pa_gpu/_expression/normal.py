@@ -5,15 +5,17 @@ from collections.abc import Mapping
 from . import graph
 from .angles import with_summed_angles
 from .graph import ZERO, Node
+from .indeterminate import bounds_at_points
 from .operations import COMPARISONS
 from .removable import without_columns
+from .rough import Ranges
 
 
-def normalize(relations: Mapping[str, Node]) -> dict[str, list[Node]]:
+def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[Node]]:
     """Each relation's conjuncts, in the order written. Together they hold at exactly the points where the model does.
 
     A conjunct that came earlier is left out, so a relation's list may be empty. A variable that cancels, as t does in
-    `sin(t)**2 + cos(t)**2`, may be gone.
+    `sin(t)**2 + cos(t)**2`, may be gone. The variables' ranges only say where a 0/0 is worth bounding.
     """
     owners: dict[Node, str] = {}
     for name, relation in relations.items():
@@ -21,7 +23,8 @@ def normalize(relations: Mapping[str, Node]) -> dict[str, list[Node]]:
             owners.setdefault(conjunct, name)
     normal: dict[str, list[Node]] = {name: [] for name in relations}
     seen: set[Node] = set()
-    rewritten = without_columns(with_summed_angles([_two_sided(one) for one in owners]))
+    plain = with_summed_angles([_two_sided(one) for one in owners])
+    rewritten = without_columns(plain, bounds_at_points(plain, ranges))
     for name, conjunct in zip(owners.values(), rewritten):
         if conjunct not in seen:
             seen.add(conjunct)

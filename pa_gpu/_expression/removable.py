@@ -7,11 +7,13 @@ graph, so it is still undefined at the point.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import NamedTuple
 
 from . import graph
 from .algebra import Algebra, Sum, product
+from .forms import difference
 from .graph import Node
 from .taylor import Expansion, Point
 from .zeros import guesses
@@ -21,7 +23,7 @@ Factor = tuple[Node, int]
 _PRODUCTS = frozenset({"multiply", "divide"})
 _LOGARITHMS = {"log": None, "log2": 2, "log10": 10}
 # These may have a value where an argument has none, and the algebra does not keep track of domains.
-_UNOPENED = frozenset({"where", "bounded"})
+UNOPENED = frozenset({"where", "bounded"})
 _MOST_FACTORS = 32
 _HIGHEST_POWER = 64
 _NODES_OPENED = 64  # in each factor
@@ -34,10 +36,13 @@ class _Cancellation(NamedTuple):
     order: int  # of their product
 
 
-def without_columns(nodes: list[Node]) -> list[Node]:
-    """The same expressions or relations, with the same domains, and with bounds beside the 0/0 that can be proven."""
+def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]]) -> list[Node]:
+    """The same expressions or relations, with the same domains, and with bounds beside the 0/0 that can be proven.
+
+    `bounds` are more of those, from indeterminate.py.
+    """
     order = graph.walk(nodes, descend=lambda node: node.operation != "bounded")
-    if not any(map(_is_suspect, order)):
+    if not bounds and not any(map(_is_suspect, order)):
         return nodes
     plans: dict[Node, tuple[list[Factor], list[_Cancellation]]] = {}
     needed, cleared = set(nodes), set()
@@ -45,14 +50,14 @@ def without_columns(nodes: list[Node]) -> list[Node]:
         if node not in needed or node.operation == "bounded":
             continue
         if node.operation in _PRODUCTS and node not in cleared:
-            factors, inner = _factors(node)
+            factors, inner = factors_of(node)
             if cancellations := _cancellations(factors):
                 plans[node] = factors, cancellations
                 needed.update(base for base, _ in factors)
                 continue
             cleared.update(inner)
         needed.update(node.arguments)
-    if not plans:
+    if not plans and not bounds:
         return nodes
     new: dict[Node, Node] = {}
     for node in order:
@@ -60,7 +65,20 @@ def without_columns(nodes: list[Node]) -> list[Node]:
             new[node] = _rewritten(*plans[node], lambda old: new.get(old, old))
         elif node in needed and node.operation != "bounded" and not new.keys().isdisjoint(node.arguments):
             new[node] = graph.make(node.operation, tuple(new.get(one, one) for one in node.arguments))
+        if node in bounds:
+            new[node] = _with_bounds(new.get(node, node), bounds[node])
     return [new.get(node, node) for node in nodes]
+
+
+def _with_bounds(node: Node, bounds: list[Node]) -> Node:
+    value = reduce(lambda a, b: graph.apply("bounded", a, b), bounds, difference(node) if node.logical else node)
+    return graph.make(node.operation, (value, graph.ZERO)) if node.logical else value
+
+
+def cancelling_factors(root: Node) -> set[Node]:
+    """The factors of a product that `without_columns` cancels."""
+    factors = factors_of(root)[0]
+    return {factors[at][0] for one in _cancellations(factors) for at in one.expansions}
 
 
 def _is_suspect(node: Node) -> bool:
@@ -69,7 +87,7 @@ def _is_suspect(node: Node) -> bool:
     return node.operation in _LOGARITHMS or (node.operation == "whole_power" and (node.arguments[1].exact or 0) < 0)
 
 
-def _factors(root: Node) -> tuple[list[Factor], list[Node]]:
+def factors_of(root: Node) -> tuple[list[Factor], list[Node]]:
     """Whole powers whose product has the root's value and domain, and the nodes that were taken apart to find them.
 
     A divisor inside a divisor stays where it is, since 1/(1/x) is undefined at 0.
@@ -107,10 +125,10 @@ def _inside_logarithm(factor: Factor) -> list[Factor]:
     base, power = factor
     if base.operation not in _LOGARITHMS or power != 1:
         return []
-    return [(_unsigned(part), exponent) for part, exponent in _factors(_unsigned(base.arguments[0]))[0]]
+    return [(_unsigned(part), exponent) for part, exponent in factors_of(_unsigned(base.arguments[0]))[0]]
 
 
-def _nearby(roots: list[Node]) -> dict[Node, None]:
+def nearby(roots: list[Node]) -> dict[Node, None]:
     """The nodes closest below each root."""
     found: dict[Node, None] = {}
     for root in roots:
@@ -118,7 +136,7 @@ def _nearby(roots: list[Node]) -> dict[Node, None]:
         while waiting and len(found) < limit:
             if (node := waiting.popleft()) not in found and node.operation != "constant":
                 found[node] = None
-                waiting += () if node.operation in _UNOPENED else node.arguments
+                waiting += () if node.operation in UNOPENED else node.arguments
     return found
 
 
@@ -130,12 +148,12 @@ def _cancellations(factors: list[Factor]) -> list[_Cancellation]:
     tops = [_unsigned(base) for base, power in factors if power > 0 and base.operation != "constant"]
     if not singular or not tops or len(factors) < 2:
         return []
-    above, below = _nearby(tops), _nearby(singular)
+    above, below = nearby(tops), nearby(singular)
     if above.keys().isdisjoint(below):
         return []
     opened = above | below
     closed = {one for node in opened for one in node.arguments if one not in opened and one.arguments}
-    algebra = Algebra(closed | {node for node in opened if node.operation in _UNOPENED})
+    algebra = Algebra(closed | {node for node in opened if node.operation in UNOPENED})
     sums: dict[Node, Sum] = {}
     found, tried = [], set()
     for root in dict.fromkeys([*singular, *tops]):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from .._expression import graph
 from .._expression.graph import Node
 from .._expression.normal import normalize
+from .._expression.rough import Ranges
 from .._expression.tape import Formula, compile_nodes
 from .._problem.relations import Symbolic
 from .job import FormulaPack
@@ -30,10 +31,10 @@ class Conjunct(NamedTuple):
     formula: Formula
 
 
-def conjuncts_of(relations: Mapping[str, Symbolic]) -> list[Conjunct]:
+def conjuncts_of(relations: Mapping[str, Symbolic], ranges: Ranges) -> list[Conjunct]:
     """The normal form. A variable that cancelled in it keeps a conjunct that always holds."""
     conjuncts = []
-    for source, nodes in normalize({name: relation.node for name, relation in relations.items()}).items():
+    for source, nodes in normalize({name: relation.node for name, relation in relations.items()}, ranges).items():
         relation = relations[source]
         for number, node in enumerate(nodes, 1):
             formula = relation.formula if node is relation.node else compile_nodes([node])
@@ -74,8 +75,8 @@ def pack_of(members: Sequence[Conjunct]) -> FormulaPack:
     return FormulaPack(" & ".join(names), formula, formula, sources=tuple(dict.fromkeys(one.source for one in members)))
 
 
-def pack_as_stated(name: str, relation: Symbolic) -> FormulaPack:
+def pack_as_stated(name: str, relation: Symbolic, ranges: Ranges) -> FormulaPack:
     """A relation as one pack with its own name and ports, for a tree that the user chose."""
-    node = graph.all_of(normalize({name: relation.node})[name])
+    node = graph.all_of(normalize({name: relation.node}, ranges)[name])
     formula = relation.formula if node is relation.node else compile_nodes([node], relation.ports)
     return FormulaPack(name, formula, formula)
