@@ -13,9 +13,10 @@ import pa_gpu as pa
 from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
-from pa_gpu._expression.indeterminate import bounds_at_points
+from pa_gpu._expression.indeterminate import with_bounds
 from pa_gpu._expression.parser import parse
 from pa_gpu._expression.removable import without_columns
+from pa_gpu._expression.suspects import suspects_among
 from pa_gpu._expression.tape import compile_nodes
 from pa_gpu._planning.grouping import Conjunct
 from pa_gpu._planning.wide import split_wide
@@ -82,7 +83,7 @@ CORNERS = [
 
 def rewritten(text, ranges=RANGES):
     node = parse(text, NAMES, "it")
-    return node, without_columns([node], bounds_at_points([node], ranges))[0]
+    return node, with_bounds([node], ranges)[0]
 
 
 def evaluate(backend, nodes, boxes, names="xy"):
@@ -237,7 +238,13 @@ def test_a_wide_relation_hides_no_part_of_a_bound():
 
 @pytest.mark.parametrize("text", ["1/x + y", "x/(1 + x)", "y/x", "1/x - 1/(x - 1)", "sin(x)/x", "x*log(x)", "log(x)/x"])
 def test_other_expressions_get_no_such_bound(text):
-    assert not bounds_at_points([parse(text, NAMES, "it")], RANGES)
+    old, new = rewritten(text)
+    assert [new] == without_columns([old], {})
+
+
+@pytest.mark.parametrize("text", ["tan(x + y)/(x - 2)/(x + 3)/y^2", "cos(log(x^2 + y)) + 1/x", "1/x - 1/(x - 1)"])
+def test_plain_poles_need_no_algebra(text):
+    assert not suspects_among(graph.walk([parse(text, NAMES, "it")]), RANGES)
 
 
 def test_a_point_outside_the_ranges_costs_nothing():
@@ -252,5 +259,5 @@ def test_long_and_deep_graphs_are_no_obstacle():
     for number in range(2000):
         inner = graph.apply("sin", graph.apply("add", inner, NAMES["x"]))
         total = graph.apply("add", total, graph.apply("divide", inner, graph.rational(number + 1)))
-    (new,) = without_columns([total], bounds_at_points([total], RANGES))
+    (new,) = with_bounds([total], RANGES)
     assert np.isfinite(evaluate("numpy", [new], [[(-1e-3, 1e-3), (1, 1)]])).all()

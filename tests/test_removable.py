@@ -13,6 +13,7 @@ from pa_gpu._control import Control
 from pa_gpu._expression import graph
 from pa_gpu._expression.derivative import gradient
 from pa_gpu._expression.forms import mean_value
+from pa_gpu._expression.indeterminate import with_bounds
 from pa_gpu._expression.parser import parse
 from pa_gpu._expression.removable import without_columns
 from pa_gpu._expression.tape import compile_nodes
@@ -92,7 +93,7 @@ OTHERS = [
 
 def rewritten(text):
     node = parse(text, NAMES, "it")
-    return node, without_columns([node], {})[0]
+    return node, with_bounds([node], {})[0]
 
 
 def evaluate(backend, nodes, spans):
@@ -165,8 +166,8 @@ def test_the_derivative_is_the_quotients_own():
 
 @pytest.mark.parametrize("text", ["x*y + 1", "x/(1 + x)", "x^2/(y + x^2)", "sin(x)/y", "y*log(x)", "x*y/(x^2 + y^2)"])
 def test_other_expressions_are_left_alone(text):
-    old, new = rewritten(text)
-    assert new is old
+    node = parse(text, NAMES, "it")
+    assert without_columns([node], {}) == [node]
 
 
 def test_a_second_pass_changes_nothing():

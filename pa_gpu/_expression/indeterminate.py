@@ -15,9 +15,10 @@ from .algebra import Algebra, Sum, rational_value
 from .germs import Germs
 from .graph import ONE, ZERO, Node, apply
 from .operations import CONNECTIVES
-from .parts import PRODUCTS, SUMS, divisor_of, parts_of, terms_of
+from .parts import PRODUCTS, SUMS, parts_of, terms_of, vanishing_part
 from .removable import UNOPENED, cancelling_factors, nearby, without_columns
 from .rough import Range, Ranges, rough_ranges
+from .suspects import suspects_among
 from .taylor import Point
 from .zeros import guesses
 
@@ -31,37 +32,35 @@ _LONGEST_ROW = 8
 _MOST_DIVISORS = 256
 
 
-def bounds_at_points(roots: Sequence[Node], ranges: Ranges) -> Bounds:
-    """For some of the nodes, expressions that hold their values. Those of a comparison hold its left less its right."""
+def with_bounds(roots: list[Node], ranges: Ranges) -> list[Node]:
+    """The same expressions or relations, with the same domains, and with a bound beside each open limit."""
     order = graph.walk(roots, descend=lambda node: node.operation != "bounded")
-    suspects: dict[Node, list[Node]] = defaultdict(list)
-    for node in order:
-        if (divisor := _vanishing_part(node)) and divisor.operation != "constant":
-            suspects[divisor].append(node)
-    rough = rough_ranges(graph.walk(suspects), ranges)
-    divisors = [one for one in suspects if rough[one][0] <= 0 <= rough[one][1]]
-    if not divisors:
-        return {}
+    suspects = suspects_among(order, ranges)
+    return without_columns(roots, _bounds(order, suspects, ranges)) if suspects else roots
+
+
+def _bounds(order: Sequence[Node], suspects: Sequence[Node], ranges: Ranges) -> Bounds:
+    """For some of the nodes, expressions that hold their values. Those of a comparison hold its left less its right."""
+    causes: dict[Node, list[Node]] = defaultdict(list)
+    for node in suspects:
+        if divisor := vanishing_part(node):
+            causes[divisor].append(node)
+    rough = rough_ranges(graph.walk(causes), ranges)
     users: dict[Node, list[Node]] = defaultdict(list)
     for node in order:
         if node.operation not in UNOPENED and node.operation not in CONNECTIVES:
             for argument in node.arguments:
                 users[argument].append(node)
     singular: dict[frozenset[tuple[Node, Node]], tuple[dict[Node, Node], list[Node]]] = {}
-    for divisor in divisors[:_MOST_DIVISORS]:
+    for divisor in list(causes)[:_MOST_DIVISORS]:
         for places in _zeros(divisor, rough, ranges):
-            singular.setdefault(frozenset(places.items()), (places, []))[1].extend(suspects[divisor])
+            singular.setdefault(frozenset(places.items()), (places, []))[1].extend(causes[divisor])
     bounds: Bounds = defaultdict(list)
     for places, nodes in singular.values():
         for start in range(0, len(nodes), _MOST_USERS // 2):
             for node, bound in _bounds_at(places, _users_of(nodes[start : start + _MOST_USERS // 2], users)):
                 bounds[node] += [bound] * (bound not in bounds[node])
     return bounds
-
-
-def _vanishing_part(node: Node) -> Node | None:
-    is_variable_power = node.operation == "power" and node.arguments[1].operation != "constant"
-    return node.arguments[0] if is_variable_power else divisor_of(node)
 
 
 def _algebra(opened: Mapping[Node, None]) -> Algebra:

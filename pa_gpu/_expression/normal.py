@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from . import graph
 from .angles import with_summed_angles
 from .graph import ZERO, Node
-from .indeterminate import bounds_at_points
+from .indeterminate import with_bounds
 from .operations import COMPARISONS
-from .removable import without_columns
 from .rough import Ranges
 
 
@@ -23,8 +22,7 @@ def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[N
             owners.setdefault(conjunct, name)
     normal: dict[str, list[Node]] = {name: [] for name in relations}
     seen: set[Node] = set()
-    plain = with_summed_angles([_two_sided(one) for one in owners])
-    rewritten = without_columns(plain, bounds_at_points(plain, ranges))
+    rewritten = with_bounds(with_summed_angles([_two_sided(one) for one in owners]), ranges)
     for name, conjunct in zip(owners.values(), rewritten):
         if conjunct not in seen:
             seen.add(conjunct)

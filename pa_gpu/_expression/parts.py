@@ -32,6 +32,7 @@ _DIVISORS = {
     "log1p": "1 + a",
     "atanh": "1 - a^2",
 }
+SINGULAR = frozenset({"divide", "power", "whole_power", *_DIVISORS})
 _LARGEST_POWER = 64
 _MOST_TERMS = 32
 
@@ -50,6 +51,12 @@ def divisor_of(node: Node) -> Node | None:
         return node.arguments[1]
     is_negative_power = node.operation in ("power", "whole_power") and (node.arguments[1].exact or 0) < 0
     return node.arguments[0] if is_negative_power else None
+
+
+def vanishing_part(node: Node) -> Node | None:
+    """Its divisor, or the base of a power that may be 0^0."""
+    is_variable_power = node.operation == "power" and node.arguments[1].operation != "constant"
+    return node.arguments[0] if is_variable_power else divisor_of(node)
 
 
 def parts_of(root: Node, closed: Container[Node]) -> list[tuple[Node, int]]:

@@ -42,8 +42,6 @@ def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]]) -> lis
     `bounds` are more of those, from indeterminate.py.
     """
     order = graph.walk(nodes, descend=lambda node: node.operation != "bounded")
-    if not bounds and not any(map(_is_suspect, order)):
-        return nodes
     plans: dict[Node, tuple[list[Factor], list[_Cancellation]]] = {}
     needed, cleared = set(nodes), set()
     for node in reversed(order):
@@ -79,12 +77,6 @@ def cancelling_factors(root: Node) -> set[Node]:
     """The factors of a product that `without_columns` cancels."""
     factors = factors_of(root)[0]
     return {factors[at][0] for one in _cancellations(factors) for at in one.expansions}
-
-
-def _is_suspect(node: Node) -> bool:
-    if node.operation == "divide":
-        return node.arguments[1].operation != "constant"
-    return node.operation in _LOGARITHMS or (node.operation == "whole_power" and (node.arguments[1].exact or 0) < 0)
 
 
 def factors_of(root: Node) -> tuple[list[Factor], list[Node]]:

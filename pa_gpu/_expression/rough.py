@@ -20,7 +20,9 @@ def rough_ranges(order: Sequence[Node], ranges: Ranges) -> dict[Node, Range]:
     """Of the nodes of a walk."""
     found: dict[Node, Range] = {}
     for node in order:
-        if node.arguments:
+        if node.operation == "bounded":
+            found[node] = _ALL
+        elif node.arguments:
             low, high = _range(node, found[node.arguments[0]], found[node.arguments[-1]])
             found[node] = (low, high) if low <= high else _ALL
         else:
