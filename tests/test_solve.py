@@ -108,6 +108,24 @@ def test_a_loose_curve_is_tightened():
     assert system.solve(sharpen=False).count < 5 * 256
 
 
+@pytest.mark.parametrize("relation", ["(x^2 + y^2)^2 == 2*(x^2 - y^2)", "y^2 == x^3 - x + 0.3", "sin(x*y) == x + y"])
+@pytest.mark.parametrize("resolution", [256, 2048])
+def test_the_grid_of_one_curve_is_nearly_sharp(relation, resolution):
+    """Plain intervals give these 1.3 to 1.8 times the true pixels."""
+    system = pa.System(relation, dict.fromkeys("xy", (-2.1, 2, resolution)), ["x", "y"])
+    assert system.solve(sharpen=False).count < 1.05 * system.solve().count
+
+
+@pytest.mark.parametrize(
+    ("step", "is_tightened"),
+    [("x + 0.01*x^2", True), ("x - 0.3*sin(3*x) + 0.01*x^3", True), ("x + 0.01*x^2 + 0.02*x^3 + 0.01*x^4", False)],
+)
+def test_a_fine_chain_is_tightened_if_that_is_cheap_or_its_slack_adds_up(step, is_tightened):
+    relations = [f"x{i + 1} == {step.replace('x', f'x{i}')}" for i in range(20)]
+    system = pa.System(relations, {f"x{i}": (0, 1, 1024) for i in range(21)}, ["x0", "x20"])
+    assert ("mean-value" in str(system.plan())) == is_tightened
+
+
 @pytest.mark.parametrize("factor", [2, 3, 8])
 @pytest.mark.parametrize("strategy", ["dense", "refine"])
 def test_oversampling_is_a_finer_solve_pooled(factor, strategy, host):

@@ -1,11 +1,11 @@
-"""Decides which relations get the mean-value form, which costs about three plain evaluations.
+"""Gives the mean-value form to the relations that it can tighten: those in which a comparison repeats a variable.
 
-It can be tighter only where a comparison repeats a variable. Conditions that are coupled get it, since each
-magnifies the slack of the others. Any other pack gets it if a sample of its pixels shows plain intervals to be loose:
-on a finer look many turn off, or an equation is seen to fill them as a region would.
+It costs about three plain evaluations. A fine chain of long formulas spends nearly all its time on those, so there a
+sample of the pixels first shows whether there is much to gain.
 The choice is made once for a job, on the host, so that every backend, strategy and slice tests a pixel alike.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,42 +17,40 @@ from .._expression.forms import tightened
 from .._expression.tape import Rewriter
 from .job import FormulaPack, Job
 
+_COARSE_DEPTH = 9
+_SHORT_TAPE = 10
 _SAMPLE = 24
 _CLOSER_LEVELS = 2
-_SPURIOUS_SHARE = 0.25
+_LEAST_GAIN = 0.25
 _FILLED_SHARE = 0.5
-_WIDEST = 5
-_CHEAP_DEPTH = 9
 _ROOM = 2**30
 
 
 def tighten_loose_packs(job: Job, control: Control) -> Job:
-    candidates = {
-        pack.formula.tape: pack
-        for pack in reversed(job.packs)
-        if isinstance(pack, FormulaPack) and pack.formula.tape.repeats_variables
-    }
-    # Slack grows as it passes from pack to pack, unless each is a mere curve, with more cells than are cheap to retest.
-    is_coupled = len(job.packs) > 1 and (job.depth <= _CHEAP_DEPTH or any(len(pack.links) > 2 for pack in job.packs))
-    loose = {
-        tape
-        for tape, pack in candidates.items()
-        if is_coupled or tape.code[-1][0] == "both" or _is_loose(job, pack, control)
-    }
+    loose = [pack for pack in job.packs if isinstance(pack, FormulaPack) and pack.formula.tape.repeats_variables]
+    dear = [pack for pack in loose if _is_dear(pack)] if _is_fine_chain(job) else []
+    samples = {pack.formula.tape: pack for pack in reversed(dear)}
+    shares = {tape: _true_share(job, pack, control) for tape, pack in samples.items()}
+    # The slack of each link multiplies that of the others.
+    if math.prod(shares[pack.formula.tape] for pack in dear) > 1 - _LEAST_GAIN:
+        loose = [pack for pack in loose if pack.formula.tape not in shares]
     tighten = Rewriter(lambda relation: [tightened(relation)])
-    packs = tuple(
-        replace(pack, formula=tighten(pack.formula))
-        if isinstance(pack, FormulaPack) and pack.formula.tape in loose
-        else pack
-        for pack in job.packs
-    )
-    return replace(job, packs=packs) if loose else job
+    tight = {id(pack): replace(pack, formula=tighten(pack.formula)) for pack in loose}
+    return replace(job, packs=tuple(tight.get(id(pack), pack) for pack in job.packs)) if tight else job
 
 
-def _is_loose(job: Job, pack: FormulaPack, control: Control) -> bool:
-    if not 1 < len(pack.links) <= _WIDEST:
-        # One variable means few cells, so there is no cost to weigh. With many, the sample itself is dear.
-        return len(pack.links) == 1 or pack.equations > 0
+def _is_fine_chain(job: Job) -> bool:
+    return len(job.packs) > 1 and job.depth > _COARSE_DEPTH and all(len(pack.links) <= 2 for pack in job.packs)
+
+
+def _is_dear(pack: FormulaPack) -> bool:
+    """Whether it is one long condition on a curve. One variable has few cells, and conditions together are coupled."""
+    code = pack.formula.tape.code
+    return len(pack.links) == 2 and len(code) > _SHORT_TAPE and code[-1][0] != "both"
+
+
+def _true_share(job: Job, pack: FormulaPack, control: Control) -> float:
+    """About what share of the pack's pixels stay on at a finer look. It is 0 if an equation fills them as a region."""
     plot = job.plot(pack)
     axes = tuple(replace(axis, oversample=axis.oversample << _CLOSER_LEVELS) for axis in plot.axes)
     closer = Plot(plot.formula, axes, tuple(range(axis.count) for axis in axes))
@@ -64,10 +62,9 @@ def _is_loose(job: Job, pack: FormulaPack, control: Control) -> bool:
         if level <= plot.depth:
             if not len(cells):
                 # If the whole sample was spurious, so are many of the cells that it stood for.
-                return is_thinned
+                return float(not is_thinned)
             is_thinned |= len(cells) > _SAMPLE
             cells = sample = cells[:: -(-len(cells) // _SAMPLE)].copy()
     if pack.equations and len(cells) > _FILLED_SHARE * (len(sample) << _CLOSER_LEVELS * len(axes)):
-        return True
-    confirmed = set(map(tuple, (cells >> [axis.shift(plot.depth) for axis in axes]).tolist()))
-    return len(confirmed) <= (1 - _SPURIOUS_SHARE) * len(sample)
+        return 0
+    return len(set(map(tuple, (cells >> [axis.shift(plot.depth) for axis in axes]).tolist()))) / len(sample)
