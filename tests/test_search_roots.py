@@ -111,3 +111,9 @@ def test_rows_of_any_length_fill_the_vector_lanes(size):
     roots = pa.roots(system, {"x": pa.Range(-4.1, 4, shape=size)}, time_limit=10)
     assert_lists(roots, [root.tolist()])
     assert roots.complete and all(one.proven for one in roots)
+
+
+@pytest.mark.parametrize("root", [1e200, 1e301])
+def test_roots_are_proven_in_a_range_whose_far_end_overflows(root, host):
+    roots = pa.roots(f"(x - {root})*(x/{root} - 2)", {"x": (0, 1e305)}, backend=host, time_limit=10)
+    assert [(one["x"], one.proven) for one in roots] == [(pytest.approx(root), True), (pytest.approx(2 * root), True)]

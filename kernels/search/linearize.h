@@ -156,7 +156,12 @@ PA_FUNCTION Interval rest_of(Work& w, const Node& node, double* slope, bool& bro
   if (broken) return f;
   const double x = center(a), y = center(b);
   Interval rest;
-  if (node.op == code_multiply) {
+  if (node.op == code_multiply && (is_fixed(w, i) || is_fixed(w, j))) {
+    // A constant gets no slope. If it is tiny, the weight that it would be handed may overflow.
+    const bool first_is_fixed = is_fixed(w, i);
+    slope[first_is_fixed] = first_is_fixed ? x : y;
+    rest = first_is_fixed ? (a - point(x)) * b : (b - point(y)) * a;
+  } else if (node.op == code_multiply) {
     // a b = y a + x b - x y + (a - x)(b - y)
     slope[0] = y, slope[1] = x;
     const double spread = multiply_up(reach(a, x), reach(b, y));

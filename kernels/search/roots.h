@@ -63,10 +63,15 @@ PA_STAGE bool finds_near_solution(Work& w, const Interval* box) {
   return is_near_solution(w);
 }
 
-// After `linearize`: whether the box is so far out that an equation's terms are too large for floats.
+// After `linearize`: whether the box is so far out that an equation's terms are too large for floats. In one variable, a
+// wide box within a finite range is still worth cutting, since its near part may not overflow.
 PA_FUNCTION bool overflows(const Work& w) {
   bool is_far = false, is_unusable = false;
-  for (int v = 0; v < w.m.variables; ++v) is_far |= rule::magnitude(w.range[v]).lo > 1e100;
+  for (int v = 0; v < w.m.variables; ++v) {
+    const Interval sizes = rule::magnitude(w.range[v]);
+    if (w.m.variables == 1 && size(w.m.outer[v]) < 1e307 && sizes.lo > 1e100 && sizes.hi > 4 * sizes.lo) return false;
+    is_far |= sizes.lo > 1e100;
+  }
   for (int i = 0; i < w.m.equations; ++i) is_unusable |= !w.linear[i].usable;
   return is_far && is_unusable;
 }
