@@ -69,9 +69,9 @@ def _total(terms: list[Node]) -> Node:
 
 
 def _without_wide_bounds(relation: Node) -> Node:
-    """A bound on a 0/0 holds only as a whole, so one that would have to be cut up is left out."""
+    """A bound on a 0/0 holds only as a whole, so one in several variables, which might be cut up, is left out."""
     for node in reversed(graph.walk([relation])):
-        if node.operation == "bounded" and len(graph.variables_of(node)) >= WIDEST:
+        if node.operation == "bounded" and len(graph.variables_of(node)) > 1:
             relation = graph.substitute(relation, {node: node.arguments[0]})
     return relation
 
