@@ -13,6 +13,7 @@ import pa_gpu as pa
 from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
+from pa_gpu._expression.algebra import Algebra
 from pa_gpu._expression.indeterminate import with_bounds
 from pa_gpu._expression.parser import parse
 from pa_gpu._expression.removable import without_columns
@@ -261,3 +262,20 @@ def test_long_and_deep_graphs_are_no_obstacle():
         total = graph.apply("add", total, graph.apply("divide", inner, graph.rational(number + 1)))
     (new,) = with_bounds([total], RANGES)
     assert np.isfinite(evaluate("numpy", [new], [[(-1e-3, 1e-3), (1, 1)]])).all()
+
+
+def ladder(steps):
+    x, y = NAMES.values()
+    u = x
+    for _ in range(steps):
+        u = graph.apply("add", graph.apply("divide", graph.apply("multiply", u, y), graph.apply("add", u, y)), x)
+    return u
+
+
+@pytest.mark.parametrize("node", [ladder(20), parse("+".join(f"tan({k}*x)" for k in range(1, 21)), NAMES, "it")])
+def test_the_algebra_is_bounded_where_many_poles_meet(node, monkeypatch):
+    calls, apply = [], Algebra.apply
+    monkeypatch.setattr(Algebra, "apply", lambda *arguments: calls.append(0) or apply(*arguments))
+    (new,) = with_bounds([node], RANGES)
+    assert len(calls) < 50_000 and len(graph.walk([new])) < 3000
+    np.testing.assert_allclose(*evaluate("numpy", [node, new], [[(0.33, 0.33), (1, 1)]])[0], rtol=1e-9)

@@ -11,6 +11,7 @@ from fractions import Fraction
 from functools import reduce
 
 from . import graph
+from .budget import Budget
 from .graph import ONE, PI, ZERO, Node
 
 Monomial = frozenset[tuple[Node, int]]
@@ -77,9 +78,9 @@ def _merged(a: Monomial, b: Monomial) -> Monomial:
 class Algebra:
     """Works out sums. It opens no node in `closed`, which keeps the work small in a large graph."""
 
-    def __init__(self, closed: Container[Node], name: str = "") -> None:
+    def __init__(self, closed: Container[Node], budget: Budget, name: str = "") -> None:
         """Algebras whose shares may meet in one expression need different names."""
-        self.closed, self._name = closed, name
+        self.closed, self.budget, self._name = closed, budget, name
         self._ranks: dict[Node, int] = {}
         self._shares = 0
 
@@ -120,6 +121,7 @@ class Algebra:
 
     def node(self, total: Sum) -> Node:
         """Equal sums give the same node."""
+        self.budget.spend(sum(map(len, total)))
         ranked = sorted(
             (sorted((self._ranks[atom], power, atom) for atom, power in monomial), factor)
             for monomial, factor in total.items()
@@ -131,6 +133,9 @@ class Algebra:
         return reduce(lambda a, b: graph.apply("add", a, b), terms) if terms else ZERO
 
     def apply(self, operation: str, *parts: Sum) -> Sum:
+        self.budget.spend(
+            1 + (len(parts[0]) * len(parts[-1]) if operation in ("multiply", "square") else len(parts[0]))
+        )
         result = self._simplified(operation, *parts)
         if result is None or len(result) > _MOST_TERMS or any(map(_is_long, result.values())):
             return self.atom(graph.make(operation, tuple(map(self.node, parts))))

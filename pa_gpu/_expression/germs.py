@@ -23,6 +23,8 @@ from .scales import UNIT, Scale, Scales, power_of, unless_flagged
 from .taylor import Point
 
 _LARGEST_POWER = 64
+_MOST_DENOMINATORS = 3
+_FEW_TERMS = 4
 
 
 class Germ(NamedTuple):
@@ -44,7 +46,7 @@ class Germs:
     def __init__(self, algebra: Algebra, points: Sequence[Point], farthest: int = 0, rising: bool = True) -> None:
         self._algebra, self._points, self._rising = algebra, points, rising
         self.whole = Point(algebra, points[0].pivot, points[0].place, points[1:])
-        self.closed, self.dimension = algebra.closed, len(points)
+        self.closed, self.budget, self.dimension = algebra.closed, algebra.budget, len(points)
         self.exponent: Node | None = None
         self._scales = Scales(apply("abs", points[farthest].offset))
         self._side = apply("side", points[farthest].offset)
@@ -79,6 +81,7 @@ class Germs:
         return self._germs[node]
 
     def _worked_out(self, node: Node) -> Germ:
+        self.budget.spend(10)
         if not self.is_singular(node) and (smooth := self._smooth(node)):
             return smooth
         if node in self.closed or not node.arguments:
@@ -97,10 +100,11 @@ class Germs:
             return self._extreme(node)
         if operation == "gamma" and not self.is_singular(first):
             return self.of(rule_at("gamma(a + 1)/a", node, node))
-        if composed := self._composed(node):
+        terms = terms_of(node, self.closed)
+        if len(terms) <= _FEW_TERMS and (composed := self._composed(node)):
             return composed
         if operation in SUMS:
-            return self._sum_of_terms(terms_of(node, self.closed))
+            return self._sum_of_terms(terms)
         if operation == "log":
             return self.logarithm(self.of(first))
         if operation == "exp" and (growing := self._exponential(first)):
@@ -177,7 +181,10 @@ class Germs:
         best = self._sum([*map(germ, terms)])
         largest = [term for term in terms if self.of(term[0]).scale == best.scale]
         if len(largest) > 1 and any(self.is_singular(node) for node, _ in largest):
-            for some in ([term for term in terms if self._fraction(term[0])], largest):
+            more = (
+                [term for term in terms if self._fraction(term[0])] if len(largest) < len(terms) <= _FEW_TERMS else []
+            )
+            for some in (largest, more):
                 if fraction := self._over_one_denominator(some):
                     joined = self._product((self.of(base), power) for base, power in _factors(fraction))
                     total = self._sum([joined, *(germ(term) for term in terms if term not in some)])
@@ -186,6 +193,7 @@ class Germs:
 
     def _fraction(self, node: Node) -> "_Fraction | None":
         """The node as a quotient of expressions that are defined at the point."""
+        self.budget.spend(1)
         if not self.is_singular(node):
             return _Fraction(node, Counter())
         node = spelled_out(node)
@@ -209,6 +217,8 @@ class Germs:
         if len(fractions) < len(terms) or not terms:
             return None
         common = reduce(Counter.__or__, (fraction.bottom for fraction in fractions))
+        if len(common) > _MOST_DENOMINATORS:
+            return None
         parts = [
             product([(rational(sign), 1), (top, 1), *(common - bottom).items()])
             for (top, bottom), (_, sign) in zip(fractions, terms)

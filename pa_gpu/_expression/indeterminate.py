@@ -12,6 +12,7 @@ from functools import reduce
 
 from . import graph
 from .algebra import Algebra, Sum, rational_value
+from .budget import Budget
 from .germs import Germs
 from .graph import ONE, ZERO, Node, apply
 from .operations import CONNECTIVES
@@ -29,7 +30,6 @@ _MOST_OPENED = 200
 _DEEPEST = 32
 _MOST_VARIABLES = 4
 _LONGEST_ROW = 8
-_MOST_DIVISORS = 256
 
 
 def with_bounds(roots: list[Node], ranges: Ranges) -> list[Node]:
@@ -52,18 +52,23 @@ def _bounds(order: Sequence[Node], suspects: Sequence[Node], ranges: Ranges) -> 
             for argument in node.arguments:
                 users[argument].append(node)
     singular: dict[frozenset[tuple[Node, Node]], tuple[dict[Node, Node], list[Node]]] = {}
-    for divisor in list(causes)[:_MOST_DIVISORS]:
-        for places in _zeros(divisor, rough, ranges):
-            singular.setdefault(frozenset(places.items()), (places, []))[1].extend(causes[divisor])
+    budget = Budget(len(order))
+    for divisor in causes:
+        with budget.attempt():
+            for places in _zeros(divisor, rough, ranges, budget):
+                singular.setdefault(frozenset(places.items()), (places, []))[1].extend(causes[divisor])
     bounds: Bounds = defaultdict(list)
     for places, nodes in singular.values():
-        for start in range(0, len(nodes), _MOST_USERS // 2):
-            for node, bound in _bounds_at(places, _users_of(nodes[start : start + _MOST_USERS // 2], users)):
-                bounds[node] += [bound] * (bound not in bounds[node])
+        for start in () if budget.is_spent else range(0, len(nodes), _MOST_USERS // 2):
+            with budget.attempt():
+                for node, bound in _bounds_at(
+                    places, _users_of(nodes[start : start + _MOST_USERS // 2], users), budget
+                ):
+                    bounds[node] += [bound] * (bound not in bounds[node])
     return bounds
 
 
-def _algebra(opened: Mapping[Node, None]) -> Algebra:
+def _algebra(opened: Mapping[Node, None], budget: Budget) -> Algebra:
     """It opens only these nodes, and no long chain of them."""
     closed = {one for node in opened for one in node.arguments if one not in opened and one.arguments}
     closed |= {node for node in opened if node.operation in UNOPENED}
@@ -73,12 +78,12 @@ def _algebra(opened: Mapping[Node, None]) -> Algebra:
         if heights[node] > _DEEPEST:
             heights[node] = 0
             closed.add(node)
-    return Algebra(closed, "germ")
+    return Algebra(closed, budget, "germ")
 
 
-def _zeros(divisor: Node, rough: Mapping[Node, Range], ranges: Ranges) -> Iterator[dict[Node, Node]]:
+def _zeros(divisor: Node, rough: Mapping[Node, Range], ranges: Ranges, budget: Budget) -> Iterator[dict[Node, Node]]:
     """Points at which the divisor is 0. Each gives values to some of the nodes inside it, variables if it can."""
-    algebra = _algebra(nearby([divisor]))
+    algebra = _algebra(nearby([divisor]), budget)
     alone: list[Point] = []
     jointly: dict[Node, Point] = {}
     for pivot, place in guesses(divisor, algebra, {}):
@@ -120,10 +125,10 @@ def _users_of(nodes: list[Node], users: Mapping[Node, list[Node]]) -> dict[Node,
     return found
 
 
-def _bounds_at(places: dict[Node, Node], above: dict[Node, None]) -> Iterator[tuple[Node, Node]]:
+def _bounds_at(places: dict[Node, Node], above: dict[Node, None], budget: Budget) -> Iterator[tuple[Node, Node]]:
     """Each outermost node that is indeterminate at the point, with its bound."""
     near = nearby([*places.values(), *above])
-    algebra = _algebra(above | dict.fromkeys(list(near)[:_MOST_OPENED]))
+    algebra = _algebra(above | dict.fromkeys(list(near)[:_MOST_OPENED]), budget)
     sums: dict[Node, Sum] = {}
     points = [Point(algebra, pivot, algebra.value(place, sums)) for pivot, place in places.items()]
     rising, falling = Germs(algebra, points), Germs(algebra, points, rising=False)
@@ -160,7 +165,7 @@ def _examined(node: Node, germs: Germs) -> tuple[Sequence[Node], bool]:
     large = {base for base, scale in scales if scale.is_unbounded}
     # In several variables a factor may be unbounded in some directions only, which its scale does not show.
     uneven = germs.dimension > 1 and any(germs.is_singular(base) for base, _ in factors)
-    is_open = bool(small) and (uneven or (bool(large) and not small | large <= cancelling_factors(node)))
+    is_open = bool(small) and (uneven or (bool(large) and not small | large <= cancelling_factors(node, germs.budget)))
     return [base for base, _ in factors], is_open
 
 
@@ -185,4 +190,4 @@ def _bound(node: Node, algebra: Algebra, points: list[Point]) -> Node:
         is_farther = apply("less", reduce(lambda a, b: apply("max", a, b), distances[:at]), distances[at])
         bound = apply("where", is_farther, with_farthest(at), bound)
     # Along an axis through the point a product may be 0 * inf again, as x log(x/(x + y)) is.
-    return apply("regardless", without_columns([bound], {})[0] if len(points) > 1 else bound)
+    return apply("regardless", without_columns([bound], {}, algebra.budget)[0] if len(points) > 1 else bound)

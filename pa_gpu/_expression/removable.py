@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from . import graph
 from .algebra import Algebra, Sum, product
+from .budget import Budget
 from .forms import difference
 from .graph import Node
 from .taylor import Expansion, Point
@@ -36,12 +37,13 @@ class _Cancellation(NamedTuple):
     order: int  # of their product
 
 
-def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]]) -> list[Node]:
+def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]], budget: Budget | None = None) -> list[Node]:
     """The same expressions or relations, with the same domains, and with bounds beside the 0/0 that can be proven.
 
     `bounds` are more of those, from indeterminate.py.
     """
     order = graph.walk(nodes, descend=lambda node: node.operation != "bounded")
+    budget = budget or Budget(len(order))
     plans: dict[Node, tuple[list[Factor], list[_Cancellation]]] = {}
     needed, cleared = set(nodes), set()
     for node in reversed(order):
@@ -49,7 +51,7 @@ def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]]) -> lis
             continue
         if node.operation in _PRODUCTS and node not in cleared:
             factors, inner = factors_of(node)
-            if cancellations := _cancellations(factors):
+            if cancellations := _cancellations(factors, budget):
                 plans[node] = factors, cancellations
                 needed.update(base for base, _ in factors)
                 continue
@@ -73,10 +75,10 @@ def _with_bounds(node: Node, bounds: list[Node]) -> Node:
     return graph.make(node.operation, (value, graph.ZERO)) if node.logical else value
 
 
-def cancelling_factors(root: Node) -> set[Node]:
+def cancelling_factors(root: Node, budget: Budget) -> set[Node]:
     """The factors of a product that `without_columns` cancels."""
     factors = factors_of(root)[0]
-    return {factors[at][0] for one in _cancellations(factors) for at in one.expansions}
+    return {factors[at][0] for one in _cancellations(factors, budget) for at in one.expansions}
 
 
 def factors_of(root: Node) -> tuple[list[Factor], list[Node]]:
@@ -132,36 +134,37 @@ def nearby(roots: list[Node]) -> dict[Node, None]:
     return found
 
 
-def _cancellations(factors: list[Factor]) -> list[_Cancellation]:
+def _cancellations(factors: list[Factor], budget: Budget) -> list[_Cancellation]:
     """The points at which a factor above vanishes together with a divisor, or with the argument of a logarithm."""
     singular = [_unsigned(base) for base, power in factors if power < 0]
     singular += [part for factor in factors for part, _ in _inside_logarithm(factor)]
     singular = [node for node in singular if node.operation != "constant"]
     tops = [_unsigned(base) for base, power in factors if power > 0 and base.operation != "constant"]
-    if not singular or not tops or len(factors) < 2:
+    if not singular or not tops or len(factors) < 2 or budget.is_spent:
         return []
     above, below = nearby(tops), nearby(singular)
     if above.keys().isdisjoint(below):
         return []
     opened = above | below
     closed = {one for node in opened for one in node.arguments if one not in opened and one.arguments}
-    algebra = Algebra(closed | {node for node in opened if node.operation in UNOPENED})
+    algebra = Algebra(closed | {node for node in opened if node.operation in UNOPENED}, budget)
     sums: dict[Node, Sum] = {}
     found, tried = [], set()
-    for root in dict.fromkeys([*singular, *tops]):
-        for pivot, place in guesses(root, algebra, sums):
-            if pivot in above and pivot in below and (key := (pivot, frozenset(place.items()))) not in tried:
-                tried.add(key)
-                point = Point(algebra, pivot, place)
-                if any(map(point.is_zero, tops)) and any(map(point.is_zero, singular)):
-                    found += _cancellation_at(point, factors)
-    # One point can be named in several ways, such as 25 - v = 0 and v = 25. The way that cancels most is kept.
     kept: list[_Cancellation] = []
-    for one in sorted(found, key=lambda one: (-len(one.expansions), -one.order)):
-        if not any(
-            one.expansions.keys() <= other.expansions.keys() and one.point.lies_on(other.point) for other in kept
-        ):
-            kept.append(one)
+    with budget.attempt():
+        for root in dict.fromkeys([*singular, *tops]):
+            for pivot, place in guesses(root, algebra, sums):
+                if pivot in above and pivot in below and (key := (pivot, frozenset(place.items()))) not in tried:
+                    tried.add(key)
+                    point = Point(algebra, pivot, place)
+                    if any(map(point.is_zero, tops)) and any(map(point.is_zero, singular)):
+                        found += _cancellation_at(point, factors)
+        # One point can be named in several ways, such as 25 - v = 0 and v = 25. The way that cancels most is kept.
+        for one in sorted(found, key=lambda one: (-len(one.expansions), -one.order)):
+            if not any(
+                one.expansions.keys() <= other.expansions.keys() and one.point.lies_on(other.point) for other in kept
+            ):
+                kept.append(one)
     return kept
 
 

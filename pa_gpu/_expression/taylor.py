@@ -78,7 +78,9 @@ class Point:
         return Expansion(len(lower), self._replaced(coefficient, _STAND_IN, between))
 
     def _walk(self, root: Node) -> list[Node]:
-        return graph.walk([root], descend=lambda node: node not in self._algebra.closed)
+        order = graph.walk([root], descend=lambda node: node not in self._algebra.closed)
+        self._algebra.budget.spend(len(order))
+        return order
 
     def _replaced(self, root: Node, old: Node, new: Node) -> Node:
         changed = {old: new}
