@@ -101,3 +101,7 @@ def test_zero_over_zero_lights_no_column(tree):
 def test_a_chain_of_curves_on_a_small_grid_gets_the_mean_value_form():
     relations = ["sin(1.3*w + w) + 1.3*y + 0.4*y^2 == 0.3", "1.6*w + 1.2*x - x*w == 0.3"]
     assert str(pa.System(relations, dict.fromkeys("xyw", (-2, 2.1)), ["x", "y"]).plan()).count("mean-value") == 2
+
+
+def test_one_loose_curve_of_a_fine_chain_does_not_make_the_others_pay():
+    assert str(pa.System(*systems.butterfly(10240)).plan()).count("mean-value") == 1

@@ -21,6 +21,7 @@ _COARSE_DEPTH = 9
 _SHORT_TAPE = 10
 _SAMPLE = 24
 _CLOSER_LEVELS = 2
+_NOISE = 2 / _SAMPLE
 _LEAST_GAIN = 0.25
 _FILLED_SHARE = 0.5
 _ROOM = 2**30
@@ -31,9 +32,10 @@ def tighten_loose_packs(job: Job, control: Control) -> Job:
     dear = [pack for pack in loose if _is_dear(pack)] if _is_fine_chain(job) else []
     samples = {pack.formula.tape: pack for pack in reversed(dear)}
     shares = {tape: _true_share(job, pack, control) for tape, pack in samples.items()}
-    # The slack of each link multiplies that of the others.
-    if math.prod(shares[pack.formula.tape] for pack in dear) > 1 - _LEAST_GAIN:
-        loose = [pack for pack in loose if pack.formula.tape not in shares]
+    # The slack of each link multiplies that of the others. So would the sample's noise, if it were not left out.
+    together = math.prod(min(shares[pack.formula.tape] + _NOISE, 1) for pack in dear)
+    spared = {tape for tape, share in shares.items() if min(share, together) > 1 - _LEAST_GAIN}
+    loose = [pack for pack in loose if pack.formula.tape not in spared]
     tighten = Rewriter(lambda relation: [tightened(relation)])
     tight = {id(pack): replace(pack, formula=tighten(pack.formula)) for pack in loose}
     return replace(job, packs=tuple(tight.get(id(pack), pack) for pack in job.packs)) if tight else job
