@@ -243,7 +243,15 @@ def test_other_expressions_get_no_such_bound(text):
     assert [new] == without_columns([old], {})
 
 
-@pytest.mark.parametrize("text", ["tan(x + y)/(x - 2)/(x + 3)/y^2", "cos(log(x^2 + y)) + 1/x", "1/x - 1/(x - 1)"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tan(x + y)/(x - 2)/(x + 3)/y^2",
+        "cos(log(x^2 + y)) + 1/x",
+        "1/x - 1/(x - 1)",
+        "1/sqrt(x^2 + y^2) + 1/hypot(x - 1, y)",
+    ],
+)
 def test_plain_poles_need_no_algebra(text):
     assert not suspects_among(graph.walk([parse(text, NAMES, "it")]), RANGES)
 

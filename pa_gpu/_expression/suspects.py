@@ -3,7 +3,6 @@
 One pass notes where each node may be 0 and where it may be unbounded. It errs toward suspicion, and proves nothing.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -22,13 +21,13 @@ class _Place(NamedTuple):
 
     needed: int  # the variables that it certainly involves
     possible: int  # and those that it may
-    value: float = math.nan  # of its one variable, if that is known
+    values: tuple[tuple[int, float], ...] = ()  # of those variables for which it is known
     causes: tuple[Node, ...] = ()  # the nodes that are undefined there
 
     def meets(self, other: "_Place") -> bool:
         if self.needed & ~other.possible or other.needed & ~self.possible or not self.possible & other.possible:
             return False
-        return not abs(self.value - other.value) > 1e-9 * abs(self.value)
+        return not any(i == j and abs(x - y) > 1e-9 * abs(x) for i, x in self.values for j, y in other.values)
 
 
 _Places = tuple[_Place, ...]
@@ -65,7 +64,7 @@ class _Screen:
         low, high = self._rough[node]
         if node.operation == "variable":
             bit, self._next_bit = self._next_bit, self._next_bit << 1
-            shape = _Shape(bit, bit, (_Place(bit, bit, 0.0),), line=(1.0, 0.0))
+            shape = _Shape(bit, bit, (_Place(bit, bit, ((bit, 0.0),)),), line=(1.0, 0.0))
         elif node.operation == "bounded":
             shape = _Shape()
         elif not any(self._shapes[one].variables for one in node.arguments):
@@ -88,6 +87,12 @@ class _Screen:
 
     def _shape(self, node: Node, a: _Shape, b: _Shape) -> _Shape:
         operation, variables = node.operation, a.variables | b.variables
+        if a.variables and b.variables and (operation == "hypot" or self._adds_sizes(node)):
+            # It is 0 only where both parts are, which tells the distances from two points apart.
+            zeros = tuple(
+                _Place(0, variables, p.values + q.values, p.causes + q.causes) for p in a.zeros for q in b.zeros
+            )
+            return self._sum(a, b, 1)._replace(zeros=zeros, has_corner=False, line=None)
         if operation in ("add", "subtract") or node.logical:
             return self._sum(a, b, 1 if operation == "add" else -1)
         if operation == "multiply":
@@ -113,18 +118,21 @@ class _Screen:
                 self._note((_Place(0, a.variables),), b.poles)
         elif operation in SINGULAR:
             poles += (_Place(needed, variables, causes=(node,)),)
-        has_corner = a.has_corner or operation == "hypot"
-        return _Shape(variables, needed, somewhere + a.poles, poles, has_corner)
+        return _Shape(variables, needed, somewhere + a.poles, poles, a.has_corner)
+
+    def _adds_sizes(self, node: Node) -> bool:
+        return node.operation == "add" and all(self._rough[one][0] >= 0 for one in node.arguments)
 
     def _sum(self, a: _Shape, b: _Shape, sign: int) -> _Shape:
         self._note(a.poles, b.poles)
         variables, needed = a.variables | b.variables, a.needed & ~b.variables | b.needed & ~a.variables
-        line, value = None, math.nan
+        line = None
+        values: tuple[tuple[int, float], ...] = ()
         if a.line and b.line and variables.bit_count() == 1:
             line = a.line[0] + sign * b.line[0], a.line[1] + sign * b.line[1]
-            value = -line[1] / line[0] if line[0] else math.nan
+            values = ((variables, -line[1] / line[0]),) if line[0] else ()
         has_corner = variables.bit_count() > 1 and bool(a.zeros and b.zeros)
-        return _Shape(variables, needed, (_Place(needed, variables, value),), a.poles + b.poles, has_corner, line)
+        return _Shape(variables, needed, (_Place(needed, variables, values),), a.poles + b.poles, has_corner, line)
 
     def _product(self, a: _Shape, b: _Shape) -> _Shape:
         self._note(a.zeros, b.poles)
