@@ -287,3 +287,12 @@ def test_the_algebra_is_bounded_where_many_poles_meet(node, monkeypatch):
     (new,) = with_bounds([node], RANGES)
     assert len(calls) < 50_000 and len(graph.walk([new])) < 3000
     np.testing.assert_allclose(*evaluate("numpy", [node, new], [[(0.33, 0.33), (1, 1)]])[0], rtol=1e-9)
+
+
+@pytest.mark.parametrize("step", ["y + y", "hypot(y, y)", "y*y", "1/(1/y^2 + 1/y^2)", "exp(y) - exp(-y)"])
+def test_a_node_that_is_used_twice_at_each_step_is_no_obstacle(step):
+    u = parse("x^2 + y^2", NAMES, "it")
+    for _ in range(100):
+        u = parse(step, {"y": u}, "it")
+    (new,) = with_bounds([graph.apply("divide", NAMES["x"], u)], RANGES)
+    assert len(graph.walk([new])) < 5000

@@ -13,7 +13,7 @@ from .rough import Range, Ranges, rough_ranges
 _BOUNDED = frozenset({"sin", "cos", "atan", "tanh", "erf", "erfc", "expit", "sign"})
 _KEEP_ZEROS = frozenset({"negate", "square", "abs", "sqrt", "cbrt"})
 _LOGARITHMS = frozenset({"log", "log2", "log10"})
-_MOST_PLACES = 16
+_MOST_PLACES, _MOST_KNOWN = 16, 4
 
 
 class _Place(NamedTuple):
@@ -28,6 +28,11 @@ class _Place(NamedTuple):
         if self.needed & ~other.possible or other.needed & ~self.possible or not self.possible & other.possible:
             return False
         return not any(i == j and abs(x - y) > 1e-9 * abs(x) for i, x in self.values for j, y in other.values)
+
+    def joined(self, other: "_Place", variables: int) -> "_Place":
+        """Where both are. Only a few facts are kept, or they would double in each sum of a node with itself."""
+        values, causes = dict.fromkeys(self.values + other.values), dict.fromkeys(self.causes + other.causes)
+        return _Place(0, variables, tuple(values)[:_MOST_KNOWN], tuple(causes)[:_MOST_KNOWN])
 
 
 _Places = tuple[_Place, ...]
@@ -89,9 +94,7 @@ class _Screen:
         operation, variables = node.operation, a.variables | b.variables
         if a.variables and b.variables and (operation == "hypot" or self._adds_sizes(node)):
             # It is 0 only where both parts are, which tells the distances from two points apart.
-            zeros = tuple(
-                _Place(0, variables, p.values + q.values, p.causes + q.causes) for p in a.zeros for q in b.zeros
-            )
+            zeros = tuple(one.joined(other, variables) for one in a.zeros for other in b.zeros)
             return self._sum(a, b, 1)._replace(zeros=zeros, has_corner=False, line=None)
         if operation in ("add", "subtract") or node.logical:
             return self._sum(a, b, 1 if operation == "add" else -1)
@@ -101,11 +104,8 @@ class _Screen:
             return self._product(a, _reciprocal(b, node))
         if operation in _KEEP_ZEROS or (operation in ("whole_power", "power") and not b.variables):
             shape = a._replace(line=(-a.line[0], -a.line[1]) if a.line and operation == "negate" else None)
-            return (
-                _reciprocal(shape, node)
-                if operation not in _KEEP_ZEROS and self._rough[node.arguments[1]][0] < 0
-                else shape
-            )
+            is_inverted = operation not in _KEEP_ZEROS and self._rough[node.arguments[1]][0] < 0
+            return _reciprocal(shape, node) if is_inverted else shape
         if operation == "where":
             variables |= self._shapes[node.arguments[1]].variables
         needed = a.needed if len(node.arguments) == 1 else 0
