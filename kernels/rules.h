@@ -398,7 +398,7 @@ PA_FUNCTION Value bounded(const Value& a, const Value& b) {
 }
 
 PA_FUNCTION Value regardless(Value a) {
-  a.flags &= a.flags & kEmpty ? ~0 : kGap;
+  if (!(a.flags & kEmpty)) a.flags &= ~kPartial;
   return a;
 }
 

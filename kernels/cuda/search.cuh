@@ -1,5 +1,4 @@
 // Runs the box search of kernels/search on the device, with a thread to a box. _backends/cuda/search.py drives it.
-// it.
 //
 // A step adds records to three lists. It writes them to a stage in whatever order the threads come, each with a tag of
 // its box, its list and its turn. pa_search_place then moves them to the lists in the order of their boxes, so nothing

@@ -42,7 +42,6 @@ PA_BULKY Interval partial_sum(const Work& w, const Node& node, int skip);
 PA_BULKY Value image_on(const Work& w, const Node& node, Interval a, Interval b);
 PA_BULKY Value slopes_on(Work& w, const Node& node, int which, Interval a, Interval b, Interval f);
 PA_BULKY bool restrict_to(Work& w, int k, Interval to, bool from_above);
-PA_BULKY Interval combine(Work& w, int r);
 PA_BULKY Interval at_degree(Leading x, double degree, Interval tiny);
 PA_BULKY bool fails_far(Work& w, int largest, double sign, Interval tiny, int slices, int choice);
 PA_BULKY double locate(const Axis& axis, double x);

@@ -47,7 +47,7 @@ PA_FUNCTION int choose_for_picture(Work& w, const Picture& picture, const Interv
   int chosen = -1;
   double best = -1;
   for (int v = 0; v < w.m.variables; ++v) {
-    const double score = (w.score[v] + 0.05) * ::pow(relative(v) / widest, 1);
+    const double score = (w.score[v] + 0.05) * (relative(v) / widest);
     if (can_cut(box[v]) && score > best) best = score, chosen = v;
   }
   return chosen;
