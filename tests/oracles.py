@@ -1,4 +1,4 @@
-"""Right answers that owe nothing to the product."""
+"""Right answers that owe nothing to the product's arithmetic."""
 
 import itertools
 import math
@@ -8,6 +8,8 @@ from functools import cache
 import known_solutions
 import mpmath
 import numpy as np
+
+from pa_gpu._expression import graph
 
 SEMIRINGS = {
     "bool": (operator.or_, operator.and_, False, True),
@@ -147,6 +149,26 @@ def exact(name, *arguments):
     """An operation on floats. The precision is enough for a sum of any two floats to be exact."""
     with mpmath.workprec(2200 if name in ("add", "subtract", "mod") else 160):
         return EXACT.get(name, getattr(mpmath, name, None))(*map(mpmath.mpf, arguments))
+
+
+def true_value(root, point, most_bits=math.inf):
+    """A graph's value at a point. None where it is undefined, and NaN if a part's exponent reaches `most_bits`."""
+    values = {graph.variable(name): mpmath.mpf(value) for name, value in point.items()}
+    with mpmath.workprec(600):
+        for node in graph.walk([root]):
+            parts = [values[argument] for argument in node.arguments]
+            if any(part and not abs(mpmath.mag(part)) < most_bits for part in parts):
+                return math.nan
+            if node.exact is not None:
+                values[node] = mpmath.mpf(node.exact.numerator) / node.exact.denominator
+            elif node.operation == "constant":
+                values[node] = +mpmath.pi if node is graph.PI else mpmath.mpf(float(node.value.tag.split()[1]))
+            elif node.operation == "where":
+                values[node] = parts[1] if parts[0] else parts[2]
+            elif parts:
+                function = EXACT.get(node.operation) or getattr(mpmath, node.operation)
+                values[node] = None if None in parts else function(*parts)
+    return values[root]
 
 
 def circle_points():

@@ -4,10 +4,9 @@ import math
 import random
 from itertools import combinations_with_replacement, product
 
-import mpmath
 import numpy as np
 import pytest
-from oracles import EXACT
+from oracles import true_value
 
 import pa_gpu as pa
 from pa_gpu._backends import get_backend
@@ -92,28 +91,10 @@ def evaluate(backend, nodes, boxes, names="xy"):
     return get_backend(backend).evaluate(formula.tape, formula.constants, np.array(boxes, float), Control())
 
 
-def true_value(root, x, y):
-    """None where it is undefined, and NaN where it is too large to work out."""
-    values = {NAMES["x"]: mpmath.mpf(x), NAMES["y"]: mpmath.mpf(y), graph.PI: mpmath.pi}
-    with mpmath.workprec(600):
-        for node in graph.walk([root]):
-            parts = [values[argument] for argument in node.arguments]
-            if any(part is not None and part and not abs(mpmath.mag(part)) < 3e3 for part in parts):
-                return math.nan
-            if node.exact is not None:
-                values[node] = mpmath.mpf(node.exact.numerator) / node.exact.denominator
-            elif node.operation == "where":
-                values[node] = parts[1] if parts[0] else parts[2]
-            elif parts:
-                function = EXACT.get(node.operation) or getattr(mpmath, node.operation)
-                values[node] = None if None in parts else function(*parts)
-    return values[root]
-
-
 def assert_nothing_is_lost(text, xs, ys, backend):
     """Each value lies in the enclosure on each box that holds its point, and in no gap. The domain is as it was."""
     old, new = rewritten(text)
-    values = {point: true_value(old, *point) for point in product(xs, ys)}
+    values = {point: true_value(old, dict(zip("xy", point)), most_bits=3000) for point in product(xs, ys)}
     boxes = list(product(*(combinations_with_replacement(sorted(one), 2) for one in (xs, ys))))
     inside = [(box, at) for box in boxes for at in values if all(a <= b <= c for b, (a, c) in zip(at, box))]
     cases = [(box, float(values[at])) for box, at in inside if values[at] is not None and abs(values[at]) < 1e300]

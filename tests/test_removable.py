@@ -3,10 +3,9 @@
 import math
 from itertools import pairwise
 
-import mpmath
 import numpy as np
 import pytest
-from oracles import EXACT
+from oracles import true_value
 
 from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
@@ -101,26 +100,6 @@ def evaluate(backend, nodes, spans):
     return get_backend(backend).evaluate(formula.tape, formula.constants, boxes, Control())
 
 
-def true_value(root, x):
-    """None where it is undefined."""
-    values = {}
-    with mpmath.workprec(400):
-        for node in graph.walk([root]):
-            parts = [values[argument] for argument in node.arguments]
-            if node.operation == "variable":
-                values[node] = mpmath.mpf(x if node.value == "x" else Y)
-            elif node.exact is not None:
-                values[node] = mpmath.mpf(node.exact.numerator) / node.exact.denominator
-            elif not parts:
-                values[node] = +mpmath.pi if node is graph.PI else mpmath.mpf(float(node.value.tag.split()[1]))
-            elif node.operation == "where":
-                values[node] = parts[1] if parts[0] else parts[2]
-            else:
-                function = EXACT.get(node.operation) or getattr(mpmath, node.operation)
-                values[node] = None if None in parts else function(*parts)
-    return values[root]
-
-
 @pytest.mark.parametrize(("text", "place", "limit"), LIMITS)
 def test_a_box_on_the_point_is_bounded_near_the_limit_and_flagged(text, place, limit, host):
     formula = compile_nodes([rewritten(text)[1]], "xy")
@@ -133,7 +112,7 @@ def test_a_box_on_the_point_is_bounded_near_the_limit_and_flagged(text, place, l
 def test_no_value_is_lost_and_the_domain_is_kept(text, place, host):
     old, new = rewritten(text)
     places = sorted(place + sign * step for step in (0, 1e-13, 1e-5, 0.011, 0.04, 0.3, 1.1, 4) for sign in (-1, 1))
-    values = [true_value(old, x) for x in places]
+    values = [true_value(old, {"x": x, "y": Y}) for x in places]
     spans = [(i, j) for i in range(len(places)) for j in range(i, len(places))]
     results = evaluate(host, [new, mean_value(new), old], [(places[i], places[j]) for i, j in spans])
     for (i, j), (*ours, before) in zip(spans, results.tolist()):
