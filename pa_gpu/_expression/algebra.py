@@ -130,7 +130,7 @@ class Algebra:
             product([(graph.rational(factor), 1), *((atom, power) for _, power, atom in powers)])
             for powers, factor in ranked
         ]
-        return reduce(lambda a, b: graph.apply("add", a, b), terms) if terms else ZERO
+        return graph.sum_of(terms) if terms else ZERO
 
     def apply(self, operation: str, *parts: Sum) -> Sum:
         self.budget.spend(

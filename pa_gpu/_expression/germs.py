@@ -163,7 +163,7 @@ class Germs:
     def _sum(self, germs: Sequence[Germ]) -> Germ:
         """The largest scale is taken out."""
         largest = min(germs, key=lambda germ: germ.scale.rank)
-        return largest._replace(coefficient=_total(self._in_units_of(largest, germ) for germ in germs))
+        return largest._replace(coefficient=graph.sum_of(self._in_units_of(largest, germ) for germ in germs))
 
     def _sum_of_terms(self, terms: list[Term]) -> Germ:
         """If the largest terms may cancel, as in 1/x - cot(x), they are also tried over a common denominator.
@@ -223,7 +223,7 @@ class Germs:
             product([(rational(sign), 1), (top, 1), *(common - bottom).items()])
             for (top, bottom), (_, sign) in zip(fractions, terms)
         ]
-        return _Fraction(_total(parts), common)
+        return _Fraction(graph.sum_of(parts), common)
 
     def logarithm(self, germ: Germ) -> Germ:
         """The logarithm of the coefficient, plus that of each part of the scale."""
@@ -276,7 +276,3 @@ def _factors(fraction: _Fraction) -> list[tuple[Node, int]]:
 def _share_of(point: Point, algebra: Algebra) -> Node:
     """A smaller offset over the largest. It is one node to the algebra, so that it can cancel against itself."""
     return apply("regardless", apply("multiply", algebra.share(), apply("sign", point.offset)))
-
-
-def _total(nodes: Iterable[Node]) -> Node:
-    return reduce(lambda a, b: apply("add", a, b), nodes)

@@ -200,6 +200,10 @@ def map_comparisons(
     return new[condition]
 
 
+def sum_of(terms: Iterable[Node]) -> Node:
+    return reduce(partial(apply, "add"), terms)
+
+
 def all_of(conditions: Iterable[Node]) -> Node:
     return reduce(lambda a, b: make("both", (a, b)), conditions)
 

@@ -17,7 +17,7 @@ from .germs import Germs
 from .graph import ONE, ZERO, Node, apply
 from .operations import CONNECTIVES
 from .parts import PRODUCTS, SUMS, parts_of, terms_of, vanishing_part
-from .removable import UNOPENED, cancelling_factors, nearby, without_columns
+from .removable import UNOPENED, cancelling_factors, closed_around, nearby, without_columns
 from .rough import Range, Ranges, rough_ranges
 from .suspects import suspects_among
 from .taylor import Point
@@ -59,19 +59,20 @@ def _bounds(order: Sequence[Node], suspects: Sequence[Node], ranges: Ranges) -> 
                 singular.setdefault(frozenset(places.items()), (places, []))[1].extend(causes[divisor])
     bounds: Bounds = defaultdict(list)
     for places, nodes in singular.values():
-        for start in () if budget.is_spent else range(0, len(nodes), _MOST_USERS // 2):
+        if budget.is_spent:
+            break
+        for start in range(0, len(nodes), _MOST_USERS // 2):
+            above = _users_of(nodes[start : start + _MOST_USERS // 2], users)
             with budget.attempt():
-                for node, bound in _bounds_at(
-                    places, _users_of(nodes[start : start + _MOST_USERS // 2], users), budget
-                ):
-                    bounds[node] += [bound] * (bound not in bounds[node])
+                for node, bound in _bounds_at(places, above, budget):
+                    if bound not in bounds[node]:
+                        bounds[node].append(bound)
     return bounds
 
 
 def _algebra(opened: Mapping[Node, None], budget: Budget) -> Algebra:
     """It opens only these nodes, and no long chain of them."""
-    closed = {one for node in opened for one in node.arguments if one not in opened and one.arguments}
-    closed |= {node for node in opened if node.operation in UNOPENED}
+    closed = closed_around(opened)
     heights: dict[Node, int] = {}
     for node in graph.walk(opened, descend=lambda node: node in opened):
         heights[node] = 0 if node in closed else 1 + max((heights[one] for one in node.arguments), default=0)

@@ -7,7 +7,7 @@ graph, so it is still undefined at the point.
 """
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]], budget
         if node not in needed or node.operation == "bounded":
             continue
         if node.operation in _PRODUCTS and node not in cleared:
-            factors, inner = factors_of(node)
+            factors, inner = _factors(node)
             if cancellations := _cancellations(factors, budget):
                 plans[node] = factors, cancellations
                 needed.update(base for base, _ in factors)
@@ -77,11 +77,11 @@ def _with_bounds(node: Node, bounds: list[Node]) -> Node:
 
 def cancelling_factors(root: Node, budget: Budget) -> set[Node]:
     """The factors of a product that `without_columns` cancels."""
-    factors = factors_of(root)[0]
+    factors = _factors(root)[0]
     return {factors[at][0] for one in _cancellations(factors, budget) for at in one.expansions}
 
 
-def factors_of(root: Node) -> tuple[list[Factor], list[Node]]:
+def _factors(root: Node) -> tuple[list[Factor], list[Node]]:
     """Whole powers whose product has the root's value and domain, and the nodes that were taken apart to find them.
 
     A divisor inside a divisor stays where it is, since 1/(1/x) is undefined at 0.
@@ -119,7 +119,7 @@ def _inside_logarithm(factor: Factor) -> list[Factor]:
     base, power = factor
     if base.operation not in _LOGARITHMS or power != 1:
         return []
-    return [(_unsigned(part), exponent) for part, exponent in factors_of(_unsigned(base.arguments[0]))[0]]
+    return [(_unsigned(part), exponent) for part, exponent in _factors(_unsigned(base.arguments[0]))[0]]
 
 
 def nearby(roots: list[Node]) -> dict[Node, None]:
@@ -134,6 +134,12 @@ def nearby(roots: list[Node]) -> dict[Node, None]:
     return found
 
 
+def closed_around(opened: Collection[Node]) -> set[Node]:
+    """The nodes that an algebra must leave closed, to open only these."""
+    below = {one for node in opened for one in node.arguments if one not in opened and one.arguments}
+    return below | {node for node in opened if node.operation in UNOPENED}
+
+
 def _cancellations(factors: list[Factor], budget: Budget) -> list[_Cancellation]:
     """The points at which a factor above vanishes together with a divisor, or with the argument of a logarithm."""
     singular = [_unsigned(base) for base, power in factors if power < 0]
@@ -145,9 +151,7 @@ def _cancellations(factors: list[Factor], budget: Budget) -> list[_Cancellation]
     above, below = nearby(tops), nearby(singular)
     if above.keys().isdisjoint(below):
         return []
-    opened = above | below
-    closed = {one for node in opened for one in node.arguments if one not in opened and one.arguments}
-    algebra = Algebra(closed | {node for node in opened if node.operation in UNOPENED}, budget)
+    algebra = Algebra(closed_around(above | below), budget)
     sums: dict[Node, Sum] = {}
     found, tried = [], set()
     kept: list[_Cancellation] = []

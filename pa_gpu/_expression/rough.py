@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from .graph import Node
 
 Range = tuple[float, float]
-Ranges = Mapping[str, Sequence[float]]  # each variable's low and high come first
+Ranges = Mapping[str, Sequence[Any]]  # each variable's low and high come first
 
 _ALL = (-math.inf, math.inf)
 _RISING = {

@@ -1,6 +1,7 @@
 """A quick screen for the nodes that may take part in a 0/0 or the like. Most models have none, and need no algebra.
 
-One pass notes where each node may be 0 and where it may be unbounded. It errs toward suspicion, and proves nothing.
+One pass notes where each node may be 0 and where it may be unbounded. It proves nothing: a place that it misses
+only goes without a bound.
 """
 
 from collections.abc import Mapping, Sequence

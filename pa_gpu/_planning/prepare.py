@@ -62,7 +62,6 @@ def _normal_job(
     others = _packs(problem, [name for name in problem.relations if name not in symbolic], options, axes, control)
     stated = {name: symbolic[name].ports for name in symbolic} | {pack.name: pack.links for pack in others}
     stated = {name: stated[name] for name in problem.relations} | {pack.name: pack.links for pack in free}
-    ranges = {name: variable[:2] for name, variable in problem.variables.items()}
     places = {name: place for place, name in enumerate(stated)}
 
     def job_of(formulas: list[FormulaPack]) -> Job:
@@ -72,13 +71,15 @@ def _normal_job(
         return job if [pack.name for pack in packs] == list(stated) else replace(job, stated=stated)
 
     if is_nested(options.tree):
-        return job_of([pack_as_stated(*item, ranges) for item in symbolic.items()])
-    conjuncts = conjuncts_of(symbolic, ranges)
+        return job_of([pack_as_stated(*item, problem.variables) for item in symbolic.items()])
+    conjuncts = conjuncts_of(symbolic, problem.variables)
     groups = group(conjuncts)
     control.check()
     # An optimizer of the user's own may expect the user's relations.
     regroups = options.tree is None or isinstance(options.tree, str)
-    job = job_of([*map(pack_of, groups)] if regroups else [pack_as_stated(*item, ranges) for item in symbolic.items()])
+    job = job_of(
+        [*map(pack_of, groups)] if regroups else [pack_as_stated(*item, problem.variables) for item in symbolic.items()]
+    )
     if all(len(one.formula.variables) <= WIDEST for one in conjuncts):
         return job
     seconds = cpu_seconds(job)

@@ -7,7 +7,6 @@ to the hidden variables. Relations that share a subexpression share its variable
 import math
 from collections import Counter
 from collections.abc import Mapping
-from functools import reduce
 
 import numpy as np
 
@@ -62,10 +61,6 @@ def _terms(sides: list[tuple[Node, bool]]) -> list[tuple[Node, bool]]:
         elif node is not graph.ZERO:
             terms.append((node, plus))
     return terms
-
-
-def _total(terms: list[Node]) -> Node:
-    return reduce(lambda a, b: graph.apply("add", a, b), terms)
 
 
 def _without_wide_bounds(relation: Node) -> Node:
@@ -135,9 +130,9 @@ class _Splitter:
             if node is relation and node.operation in COMPARISONS:
                 left, right = node.arguments
                 if len(terms := self._sorted([(left, True), (right, False)], new)) > 1:
-                    return graph.apply(node.operation, _total(terms[:-1]), graph.apply("negate", terms[-1]))
+                    return graph.apply(node.operation, graph.sum_of(terms[:-1]), graph.apply("negate", terms[-1]))
             if node in whole_sums:
-                new[node] = _total(self._sorted([(node, True)], new) or [graph.ZERO])
+                new[node] = graph.sum_of(self._sorted([(node, True)], new) or [graph.ZERO])
             else:
                 new[node] = (
                     graph.apply(node.operation, *map(new.__getitem__, node.arguments)) if node.arguments else node

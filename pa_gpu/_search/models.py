@@ -17,8 +17,7 @@ from .._problem.relations import Symbolic
 def conjuncts_of(problem: Problem) -> list[Node]:
     """Those of the relations that have a formula."""
     nodes = {name: one.node for name, one in problem.relations.items() if isinstance(one, Symbolic)}
-    ranges = {name: variable[:2] for name, variable in problem.variables.items()}
-    return [conjunct for conjuncts in normalize(nodes, ranges).values() for conjunct in conjuncts]
+    return [conjunct for conjuncts in normalize(nodes, problem.variables).values() for conjunct in conjuncts]
 
 
 def needed_names(problem: Problem, conjuncts: Sequence[Node]) -> tuple[str, ...]:
