@@ -117,3 +117,11 @@ def test_rows_of_any_length_fill_the_vector_lanes(size):
 def test_roots_are_proven_in_a_range_whose_far_end_overflows(root, host):
     roots = pa.roots(f"(x - {root})*(x/{root} - 2)", {"x": (0, 1e305)}, backend=host, time_limit=10)
     assert [(one["x"], one.proven) for one in roots] == [(pytest.approx(root), True), (pytest.approx(2 * root), True)]
+
+
+@pytest.mark.parametrize("size", [319, 320])
+def test_a_long_system_that_needs_pivoting_is_proven(size):
+    block = ["x0 + x1 == 0.1", "x0 + x1 + x2 == 0.2", "x1 + x2 == 0.3"]
+    chain = [f"x{at} == x{at - 1}/2 + sin(x{at})/10" for at in range(3, size)]
+    (root,) = pa.roots(block + chain, {f"x{at}": (-9, 9) for at in range(size)})
+    assert root.proven and root.point[:3] == pytest.approx([-0.1, 0.2, 0.1])

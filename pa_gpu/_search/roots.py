@@ -61,7 +61,7 @@ def find_roots(problem: Problem, options: Options, control: Control) -> RootList
             f"{counted(equations, 'equation')} in {counted(unknowns, 'unknown')}. Its solutions are curves or regions, "
             "which solve() draws."
         )
-    cases = [_Case(*pair) for pair in zip(models, searchers_for(models, options))]
+    cases = [_Case(*pair, options) for pair in zip(models, searchers_for(models, options))]
     with contextlib.suppress(LimitError):
         _search(cases, budget(options.memory_limit), control)
     complete = not any(len(case.open) for case in cases)
@@ -93,8 +93,8 @@ def _search(cases: list["_Case"], room: int, control: Control) -> None:
 
 
 class _Case:
-    def __init__(self, model: Model, searcher: Searcher) -> None:
-        self.model, self.searcher = model, searcher
+    def __init__(self, model: Model, searcher: Searcher, options: Options) -> None:
+        self.model, self.searcher, self._options = model, searcher, options
         self.open = model.outer[None]
         self._roots = [np.zeros((0, 2, *model.outer.shape))]
         self._given_up = [self.open[:0]]
@@ -136,7 +136,8 @@ class _Case:
         """Banded factors do not pivot, so a few boxes that they left unproven get another try with dense ones."""
         given_up = np.concatenate(self._given_up)
         if len(self.model.names) >= _LONG and 0 < len(given_up) <= _MOST_RETRIED and not self.model.prefer_dense:
-            self.model, self._searcher = replace(self.model, prefer_dense=True), None
+            self.model = replace(self.model, prefer_dense=True)
+            (self.searcher,) = searchers_for([self.model], self._options)
             self.open, self._given_up = hulls_of(given_up, groups(given_up)), [given_up[:0]]
 
     def _take(self, found: RootFindings) -> None:
