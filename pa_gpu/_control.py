@@ -19,6 +19,13 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def keep_work(interrupt: KeyboardInterrupt, name: str, result: object) -> None:
+    """Hands the user the result so far, or None, as an attribute of the exception."""
+    setattr(interrupt, name, result)
+    if result is not None:
+        interrupt.add_note(f"The result so far is this exception's .{name}: try sys.last_value.{name}.")
+
+
 class Control:
     """Long loops, in Python and in C++, call `check` every few milliseconds."""
 

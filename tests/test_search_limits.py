@@ -146,3 +146,23 @@ def test_a_flipped_byte_never_changes_a_proof(tmp_path):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x21]) + whole[at + 1 :])
         with contextlib.suppress(pa.InputError, pa.LimitError):
             assert np.array_equal(pa.Solution.load(path).proven, solution.proven)
+
+
+def test_ctrl_c_at_any_moment_loses_no_root(monkeypatch):
+    system, stopped = pa.System(["sin(x)", "sin(y)"], dict.fromkeys("xy", (-7, 7))), []
+    for turn in range(1, 9):
+        with monkeypatch.context() as patch:
+            interrupt_at(patch, turn)
+            try:
+                system.roots(threads=1)
+            except KeyboardInterrupt as interrupt:
+                stopped.append(interrupt.roots)
+    assert any(not roots.complete and any(root.proven for root in roots) for roots in stopped)
+    for roots, point in itertools.product(stopped, np.pi * (np.argwhere(np.ones((5, 5))) - 2)):
+        assert any((abs(root.box.mean(axis=1) - point) <= np.ptp(root.box, axis=1) / 2 + 1e-14).all() for root in roots)
+
+
+def test_the_command_keeps_its_roots_at_ctrl_c(monkeypatch, command, tmp_path):
+    interrupt_at(monkeypatch, 3)
+    status, output, _ = command("roots", "sin(x)", "sin(y)", "x=-70:70", "y=-70:70", "-o", tmp_path / "roots.csv")
+    assert status == 1 and "stopped the search" in output and (tmp_path / "roots.csv").exists()

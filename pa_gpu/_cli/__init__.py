@@ -6,7 +6,8 @@ import logging
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .._files.atomic import replacing
 from .._files.output import PICTURE_SUFFIXES, SUFFIXES, check_axes, check_output
 from .._interface.curves import SUFFIXES as CURVE_SUFFIXES
 from .._interface.roots import SUFFIXES as ROOT_SUFFIXES
+from .._interface.roots import Roots
 from .._interface.solution import Solution
 from .._memory import free_bytes
 from .._version import __version__
@@ -79,17 +81,24 @@ def solve(
     options = given_options(system, flags)
     for path in outputs:
         check_axes(path, len(system.expose or ()))
-    with _connection(scheduler) as client:
-        try:
-            solution = system.solve(**options, client=client)
-        except KeyboardInterrupt as interrupt:
-            if (so_far := getattr(interrupt, "solution", None)) is not None:
-                _report(so_far, outputs, picture, as_json)
-            raise
-    _report(solution, outputs, picture, as_json)
+    report = partial(_report_solution, outputs=outputs, picture=picture, as_json=as_json)
+    with _connection(scheduler) as client, _on_interrupt("solution", report):
+        solution = system.solve(**options, client=client)
+    report(solution)
 
 
-def _report(solution: Solution, outputs: list[Path], picture: bool | None, as_json: bool) -> None:
+@contextlib.contextmanager
+def _on_interrupt(name: str, report: Callable[[Any], None]) -> Iterator[None]:
+    """At Ctrl-C, reports the result so far, which is the exception's attribute of this name."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if (so_far := getattr(interrupt, name, None)) is not None:
+            report(so_far)
+        raise
+
+
+def _report_solution(solution: Solution, outputs: list[Path], picture: bool | None, as_json: bool) -> None:
     for path in outputs:
         solution.save(path)
     facts = reports.solution_facts(solution)
@@ -158,12 +167,17 @@ def roots(words: list[str], constants: list[str], outputs: list[Path], as_json: 
         check_output(path, ROOT_SUFFIXES)
     system = read_system(words, constants)
     started = time.perf_counter()
-    found = system.roots(**given_options(system, flags))
-    facts = found._facts() | {"seconds": time.perf_counter() - started}
-    for path in outputs:
-        found.save(path)
-    click.echo(json.dumps(facts) if as_json else reports.roots_summary(facts))
-    _list_outputs([] if as_json else outputs)
+
+    def report(found: Roots) -> None:
+        facts = found._facts() | {"seconds": time.perf_counter() - started}
+        for path in outputs:
+            found.save(path)
+        click.echo(json.dumps(facts) if as_json else reports.roots_summary(facts))
+        _list_outputs([] if as_json else outputs)
+
+    with _on_interrupt("roots", report):
+        found = system.roots(**given_options(system, flags))
+    report(found)
 
 
 @cli.command(cls=ProblemCommand)

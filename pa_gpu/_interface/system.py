@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._backends import get_backend
-from .._control import Control
+from .._control import Control, keep_work
 from .._errors import LimitError, counted
 from .._expression.data import plain
 from .._planning.prepare import free_name, prepare
@@ -17,7 +17,7 @@ from .._problem.problem import Problem, read_problem
 from .._problem.variables import Variable, read_exposed
 from .._rounding import rounds_to_nearest
 from .._search.picture import Picture, make_picture
-from .._search.roots import find_roots
+from .._search.roots import RootList, find_roots
 from .diagram import WiringDiagram
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
 from .plan import Plan
@@ -175,9 +175,7 @@ class System:
             ) from None
         except KeyboardInterrupt as interrupt:
             picture = getattr(interrupt, "picture", None)
-            interrupt.solution = solution_of(picture) if picture else None  # type: ignore[attr-defined]
-            if picture:
-                interrupt.add_note("The picture so far is this exception's .solution: try sys.last_value.solution.")
+            keep_work(interrupt, "solution", picture and solution_of(picture))
             raise
 
     @checks_keywords
@@ -241,10 +239,20 @@ class System:
         settings = read_options(given)
         if settings.backend != "auto" and settings.client is None:
             get_backend(settings.backend)
-        with Control(settings.threads, settings.time_limit, settings.progress) as control:
-            points, boxes, proven, complete = find_roots(problem, settings, control)
-        found = (Root(*fields, problem.layout) for fields in zip(points, boxes, proven.tolist()))
-        return Roots(found, problem.variables, complete)
+
+        def roots_of(listed: RootList) -> Roots:
+            found = (
+                Root(*fields, problem.layout) for fields in zip(listed.points, listed.boxes, listed.proven.tolist())
+            )
+            return Roots(found, problem.variables, listed.complete)
+
+        try:
+            with Control(settings.threads, settings.time_limit, settings.progress) as control:
+                return roots_of(find_roots(problem, settings, control))
+        except KeyboardInterrupt as interrupt:
+            listed = getattr(interrupt, "listed", None)
+            keep_work(interrupt, "roots", listed and roots_of(listed))
+            raise
 
     @checks_keywords
     @rounds_to_nearest

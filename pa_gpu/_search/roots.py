@@ -43,6 +43,7 @@ class RootList(NamedTuple):
 
 
 def find_roots(problem: Problem, options: Options, control: Control) -> RootList:
+    """A KeyboardInterrupt of the search leaves with the attribute `listed`: the list so far."""
     nodes = []
     for name, relation in problem.relations.items():
         if not isinstance(relation, Symbolic):
@@ -62,8 +63,16 @@ def find_roots(problem: Problem, options: Options, control: Control) -> RootList
             "which solve() draws."
         )
     cases = [_Case(*pair, options) for pair in zip(models, searchers_for(models, options))]
-    with contextlib.suppress(LimitError):
-        _search(cases, budget(options.memory_limit), control)
+    try:
+        with contextlib.suppress(LimitError, MemoryError):
+            _search(cases, budget(options.memory_limit), control)
+        return _listed(cases, control)
+    except KeyboardInterrupt as interrupt:
+        interrupt.listed = _listed(cases, control)  # type: ignore[attr-defined]
+        raise
+
+
+def _listed(cases: list["_Case"], control: Control) -> RootList:
     complete = not any(len(case.open) for case in cases)
     return RootList(*list_roots([case.findings() for case in cases], Control(control.threads)), complete)
 
@@ -123,6 +132,7 @@ class _Case:
             self._probe(min(share * self.work - self._probed + 0.1 * share * allowed, allowed), control)
         # Every so many boxes, so that each task gets some of the large ones and some of the small.
         order = np.argsort(np.arange(len(self.open)) % 64, kind="stable")
+        # The open boxes change last, so no root is lost wherever Ctrl-C falls.
         self._take(found := self.searcher.find_roots(as_tasks(self.open[order], allowed), self._coarse, control))
         self.open = found.open
         if not len(self.open):
