@@ -18,8 +18,8 @@ import numpy as np
 sys.path += [str(Path(__file__).resolve().parents[1] / folder) for folder in ("examples", "tests")]
 
 import systems
-from emulator import arrays, kernels, ptx
-from emulator.machine import Machine
+from support.emulator import arrays, kernels, ptx
+from support.emulator.machine import Machine
 
 import pa_gpu as pa
 from pa_gpu._errors import format_bytes

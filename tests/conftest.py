@@ -5,12 +5,13 @@ import sys
 import warnings
 
 import pytest
-from emulator import ptx
-from emulator.machine import Machine
+from support.emulator import ptx
+from support.emulator.machine import Machine
 
 import pa_gpu as pa
 from pa_gpu import _cli, _control
 
+pytest.register_assert_rewrite("support.answers", "support.corners", "support.device_search")
 os.environ["MPLBACKEND"] = "Agg"
 # A shell starts a background job with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -13,10 +13,10 @@ import pytest
 import sympy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from support.paths import DATA
 
 import pa_gpu as pa
 
-DATA = Path(__file__).with_name("data")
 CIRCLE = (["x**2 == w", "w == 1 - y**2"], dict.fromkeys("xyw", (-1.2, 1.2, 50)), ["x", "y"])
 SWITCH = ["u == a/(1 + v**2)", "v == 4/(1 + u**3)"]
 FILES = {
