@@ -83,7 +83,7 @@ def machine(monkeypatch):
 @pytest.fixture
 def search_alone(monkeypatch):
     """The grids would follow a search that gives up a pixel. They could hide its faults, and each needs a compiler."""
-    monkeypatch.setattr("pa_gpu._search.picture._Painter._run_grids_within", lambda *_: None)
+    monkeypatch.setattr("pa_gpu._solving.picture._Painter._run_grids_within", lambda *_: None)
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from .._problem.problem import Problem
 from .._problem.ranges import Variable
 from .._problem.relations import Plotted, label
 from .._results.record import Result
-from .._search.live import LiveSolver
+from .._solving.live import LiveSolver
 from .sliders import dials_of, settings_of, with_dials
 from .solution import Solution
 

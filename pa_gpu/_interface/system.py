@@ -16,8 +16,8 @@ from .._problem.options import Options, read_options
 from .._problem.problem import Problem, read_problem
 from .._problem.variables import Variable, read_exposed
 from .._rounding import rounds_to_nearest
-from .._search.picture import Picture, make_picture
 from .._search.roots import RootList, find_roots
+from .._solving.picture import Picture, make_picture
 from .diagram import WiringDiagram
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
 from .plan import Plan

@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from matplotlib.backend_bases import MouseEvent
 
 import pa_gpu as pa
-from pa_gpu._search import live
+from pa_gpu._solving import live
 
 PLANE, XY = dict.fromkeys("xy", (-2.1, 2)), ["x", "y"]
 ARC = pa.System(["x == r*cos(t)", "y == r*sin(t)"], PLANE | {"t": (0, 3)}, XY, {"r": 1})

@@ -9,7 +9,8 @@ import pytest
 from support.random_formulas import NUMBERS, UNARY, formula, text, value
 
 import pa_gpu as pa
-from pa_gpu._search import effort, picture, roots
+from pa_gpu._search import roots
+from pa_gpu._solving import effort, picture
 
 WILD_NUMBERS = (*NUMBERS, "1e-400", "1e-300", "1e-160", "1e20", "1e160", "1e300", "1e400")
 WILD_POWERS = (-305, -200, -160, -100, -8, 0, 0, 2, 8, 30, 100, 154, 200, 305)

@@ -4,8 +4,8 @@ import math
 
 from .._grids import words
 from .._problem.options import Options
-from .rounds import SECOND
-from .sharpening import Sharpening
+from .._search.rounds import SECOND
+from .._search.sharpening import Sharpening
 
 AUTO_BUDGET, _FULL_BUDGET = 16.0, 600.0
 # The grids are considered when the search has spent each of these. The first is for large pictures only.

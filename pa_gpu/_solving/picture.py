@@ -30,11 +30,11 @@ from .._results.word_pixels import from_words, to_words
 from .._running.bounded import grid_work
 from .._running.solve import Outcome, may_stop_early, run
 from .._running.survey import refuse_if_hopeless
+from .._search.models import conjuncts_of, models_of, needed_names
+from .._search.rounds import SECOND
+from .._search.shared import searchers_for
+from .._search.sharpening import Sharpening
 from .effort import AUTO_BUDGET, Effort
-from .models import conjuncts_of, models_of, needed_names
-from .rounds import SECOND
-from .shared import searchers_for
-from .sharpening import Sharpening
 
 # A result this small is allowed whatever `memory_limit` says.
 _SMALL_BYTES = 2**25

@@ -1,0 +1,1 @@
+"""Chooses between the grids and the box search, and joins what they find into one picture."""
