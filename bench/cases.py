@@ -211,7 +211,7 @@ def _product(case: Case) -> Task:
 def _on_device(solver: str, left: np.ndarray, right: np.ndarray) -> Callable[[], Any]:
     from pa_gpu._backends.cuda import current_backend, products
     from pa_gpu._control import Control
-    from pa_gpu._grids.semirings import BOOL
+    from pa_gpu._pixel_sets.semirings import BOOL
 
     backend = current_backend()
     cupy, device = backend.xp, backend.device

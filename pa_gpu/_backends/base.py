@@ -13,9 +13,9 @@ from .._control import Control
 from .._errors import NoRoomError
 from .._expression.graph import Node
 from .._expression.tape import Formula, Tape, compile_nodes
-from .._grids.bits import Bits
-from .._grids.cells import Cells
-from .._grids.semirings import BOOL, COUNT, Semiring, compute, largest_sum
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.cells import Cells
+from .._pixel_sets.semirings import BOOL, COUNT, Semiring, compute, largest_sum
 from .._problem.axis import Axis
 
 # A dense grid in the backend's own form. It has a `shape`.

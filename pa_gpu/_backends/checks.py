@@ -11,9 +11,9 @@ from .._expression import graph
 from .._expression.normal import normalize
 from .._expression.parser import parse
 from .._expression.tape import compile_nodes
-from .._grids import words
-from .._grids.semirings import BOOL, MIN_MAX, MIN_PLUS
 from .._model.model import Model
+from .._pixel_sets import bitset
+from .._pixel_sets.semirings import BOOL, MIN_MAX, MIN_PLUS
 from .._problem.axis import Axis
 from .base import Backend, DeviceFullError, Plot
 from .search import Canvas, Searcher, Tasks
@@ -129,8 +129,8 @@ def check_sharpening(searcher_of: Callable[[Model], Searcher]) -> bool:
     """The hyperbola crosses a pixel exactly if it passes between the lowest corner and the highest."""
     model, axes = _model("x*y == 1", 0.31, 2.9), (Axis(0.31, 2.9, 23), Axis(0.31, 2.9, 71))
     record = np.array([*model.outer, *((0, axis.count) for axis in axes), (0, 0)])
-    found = searcher_of(model).sharpen(_one_task(record), Canvas(axes, words.none(2)), Control(1))
+    found = searcher_of(model).sharpen(_one_task(record), Canvas(axes, bitset.none(2)), Control(1))
     corners = np.multiply.outer(*(axis.edge(np.arange(axis.count + 1)) for axis in axes))
     crossed = np.argwhere((corners[:-1, :-1] < 1) & (corners[1:, 1:] > 1))
-    expected = words.union(words.of_windows(np.stack([crossed, crossed + 1], axis=-1)))
-    return not len(found.open) + len(found.given_up) and np.array_equal(words.union(found.proven), expected)
+    expected = bitset.union(bitset.of_windows(np.stack([crossed, crossed + 1], axis=-1)))
+    return not len(found.open) + len(found.given_up) and np.array_equal(bitset.union(found.proven), expected)

@@ -34,7 +34,7 @@ class RootFindings(NamedTuple):
 
 
 class Canvas(NamedTuple):
-    """The pixels of the model's first variables. Sets of them are the rows of `_grids/words.py`."""
+    """The pixels of the model's first variables. Sets of them are the rows of `_pixel_sets/bitset.py`."""
 
     axes: tuple[Axis, ...]
     settled: np.ndarray  # the pixels that need no more work

@@ -8,16 +8,16 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._errors import InputError, LimitError, shorten
-from .._grids import words
-from .._grids.bits import WORD, Bits, word_shape
-from .._grids.cells import Cells, tidy
-from .._grids.semirings import BOOL, SEMIRINGS, Semiring
 from .._memory import require
+from .._pixel_sets import bitset
+from .._pixel_sets.bits import WORD, Bits, word_shape
+from .._pixel_sets.cells import Cells, tidy
+from .._pixel_sets.semirings import BOOL, SEMIRINGS, Semiring
 from .._problem.axis import Axis
 from .._problem.variables import read_name, read_names
+from .._results.bitset_pixels import to_bitset
 from .._results.pixels import DensePixels, Pixels, SparsePixels
 from .._results.record import Proofs, Record
-from .._results.word_pixels import to_words
 from .._rounding import rounds_to_nearest
 from .._version import __version__
 from . import stored_problem as stored
@@ -104,7 +104,7 @@ def _read(array: Any, members: list[str]) -> tuple[dict[str, Axis], Pixels, Reco
         expect(boxes.dtype == float and boxes.shape[1:] == (len(names), 2), "its proofs have the wrong form")
         expect((boxes[..., 0] <= boxes[..., 1]).all(), "a proof is an empty box")
         proofs = Proofs(_read_pixels(array, members, "proven_", shape, BOOL), names, boxes, about["exhausted"] is True)
-        expect(not len(words.difference(to_words(proofs.pixels), to_words(pixels))), "a proven pixel is off")
+        expect(not len(bitset.difference(to_bitset(proofs.pixels), to_bitset(pixels))), "a proven pixel is off")
     facts = (header["guaranteed"] is True, str(header["backend"]), str(header["strategy"]), float(header["seconds"]))
     level = None if header["level"] is None else int(header["level"])
     stopped, gridded = header.get("stopped") is True, header.get("gridded") is not False or not proofs

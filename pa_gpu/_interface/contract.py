@@ -11,9 +11,9 @@ from .._backends import get_backend, gpu_if_any, host_backend
 from .._backends.base import Backend, DeviceFullError
 from .._control import Control, usable_cores
 from .._errors import BackendError, InputError, format_bytes, warn
-from .._grids.bits import Bits
-from .._grids.semirings import BOOL, COUNT, REAL, SEMIRINGS, Semiring
 from .._memory import require
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.semirings import BOOL, COUNT, REAL, SEMIRINGS, Semiring
 from .._planning.estimate import RATES, gpu_start_seconds, pace, peak, volume
 from .._problem.options import read_choice
 from .._problem.variables import shown

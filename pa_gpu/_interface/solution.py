@@ -10,9 +10,9 @@ import numpy as np
 
 from .._errors import InputError, suggestion
 from .._expression.tokens import declared_as
-from .._grids import words
-from .._grids.semirings import BOOL
 from .._memory import require
+from .._pixel_sets import bitset
+from .._pixel_sets.semirings import BOOL
 from .._planning.job import Job
 from .._problem.axis import Axis
 from .._problem.layout import place_of
@@ -22,9 +22,9 @@ from .._problem.relations import Composable, Plotted
 from .._problem.replacing import base_of
 from .._problem.variables import read_name, shown
 from .._results import sets
+from .._results.bitset_pixels import from_bitset
 from .._results.pixels import DensePixels, Pixels
 from .._results.record import Record, Result, undecided_advice
-from .._results.word_pixels import from_words
 from .._rounding import rounds_to_nearest
 from .curves import Curves
 from .keywords import checks_keywords
@@ -77,7 +77,7 @@ class Solution(Composable):
     def proven(self) -> "Solution":
         """The pixels that are proven to hold a solution. It is empty if nothing was searched."""
         record = self._record
-        pixels = record.proofs.pixels if record.proofs else from_words(words.none(len(self._axes)), self.shape)
+        pixels = record.proofs.pixels if record.proofs else from_bitset(bitset.none(len(self._axes)), self.shape)
         guaranteed = record.guaranteed and self._pixels.semiring is BOOL and pixels.count == self.count
         return Solution(self._axes, pixels, replace(record, guaranteed=guaranteed), self._known_job)
 

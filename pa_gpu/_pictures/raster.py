@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._grids.cells import Cells, merged
-from .._grids.semirings import BOOL, REAL, Semiring
+from .._pixel_sets.cells import Cells, merged
+from .._pixel_sets.semirings import BOOL, REAL, Semiring
 from .._results.components import runs
 from .._results.pixels import Pixels
 

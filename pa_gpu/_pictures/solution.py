@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 from .._errors import InputError, counted
-from .._grids.semirings import BOOL
+from .._pixel_sets.semirings import BOOL
 from .._problem.axis import Axis
 from .._results.record import Result, label_of, undecided_advice
 from .._results.sets import project

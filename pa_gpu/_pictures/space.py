@@ -9,8 +9,8 @@ from matplotlib.colors import to_rgba_array
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy import ndimage
 
-from .._grids.bits import Bits
-from .._grids.semirings import BOOL
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.semirings import BOOL
 from .._problem.axis import Axis
 from .._results.pixels import DensePixels
 from .._results.surface import faces

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from .._backends.base import Backend
 from .._expression.tape import Tape
-from .._grids.bits import packed_bytes
-from .._grids.semirings import BOOL, Semiring
+from .._pixel_sets.bits import packed_bytes
+from .._pixel_sets.semirings import BOOL, Semiring
 from .._wiring.contraction import Contraction, Step
 from .._wiring.trees import Links
 from .job import FormulaPack, Job, Pack

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._backends.base import Plot
 from .._expression.tape import Formula
-from .._grids.cells import Cells, inside, regrid
-from .._grids.semirings import SEMIRINGS, Semiring
+from .._pixel_sets.cells import Cells, inside, regrid
+from .._pixel_sets.semirings import SEMIRINGS, Semiring
 from .._problem.axis import Axis
 from .._wiring.contraction import Contraction
 

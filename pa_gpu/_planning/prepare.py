@@ -11,7 +11,7 @@ from .._errors import InputError, suggestion
 from .._expression import graph
 from .._expression.forms import residual
 from .._expression.tape import Rewriter, compile_nodes
-from .._grids.cells import Cells, regrid
+from .._pixel_sets.cells import Cells, regrid
 from .._problem.axis import Axis
 from .._problem.options import Options
 from .._problem.problem import Problem

@@ -9,8 +9,8 @@ import numpy as np
 from .._backends.numpy.plots import pixels_at
 from .._control import Control
 from .._errors import InputError, LimitError, warn
-from .._grids.cells import Cells
 from .._memory import require
+from .._pixel_sets.cells import Cells
 from .._problem.axis import Axis
 from .._problem.relations import Opaque, label
 from .job import TablePack

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import LimitError, format_bytes
-from .._grids.bits import Bits
-from .._grids.cells import Cells, tidy
-from .._grids.semirings import BOOL, Semiring
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.cells import Cells, tidy
+from .._pixel_sets.semirings import BOOL, Semiring
 from .pixels import DensePixels, Pixels, SparsePixels, add, add_cells, blank
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._grids.bits import Bits
-from .._grids.cells import expand, keys, run_starts
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.cells import expand, keys, run_starts
 from .._problem.axis import Axis
 from .pixels import DensePixels, Pixels
 

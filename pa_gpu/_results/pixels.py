@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._backends.base import Backend
-from .._grids.bits import Bits, packed_bytes
-from .._grids.cells import Cells, find, tidy
-from .._grids.semirings import BOOL, Semiring, compute
 from .._memory import require
+from .._pixel_sets.bits import Bits, packed_bytes
+from .._pixel_sets.cells import Cells, find, tidy
+from .._pixel_sets.semirings import BOOL, Semiring, compute
 
 _SPARSELY = "Use .cells(), .count or .contains(), which need no dense grid."
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._grids.bits import Bits
-from .._grids.cells import Cells, merged, regrid
-from .._grids.semirings import BOOL, REAL
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.cells import Cells, merged, regrid
+from .._pixel_sets.semirings import BOOL, REAL
 from .._problem.axis import Axis
 from .pixels import DensePixels, Pixels, SparsePixels
 

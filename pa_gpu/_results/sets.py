@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
-from .._grids import words
-from .._grids.cells import Cells, merged
-from .._grids.semirings import BOOL, REAL
+from .._pixel_sets import bitset
+from .._pixel_sets.cells import Cells, merged
+from .._pixel_sets.semirings import BOOL, REAL
 from .._problem.axis import Axis
+from .bitset_pixels import from_bitset, to_bitset
 from .pixels import Pixels, SparsePixels
 from .record import Proofs, Record, Result
-from .word_pixels import from_words, to_words
 
 _WORDS_AT_ONCE = 2**15
 
@@ -27,14 +27,14 @@ def _shadow(pixels: Pixels, axes: Sequence[Axis], columns: list[int]) -> Pixels:
             values = values * (axes[column].edge(rows[:, column] + 1) - axes[column].edge(rows[:, column]))
         cells = merged(Cells(np.ascontiguousarray(rows[:, columns]), values), pixels.semiring)
         return SparsePixels(cells, tuple(map(range, shape)), pixels.semiring, ordered=True)
-    held = to_words(pixels)
+    held = to_bitset(pixels)
     if columns[-1:] == [last]:
-        return from_words(words.union(held[:, [*columns, -1]]), shape)
+        return from_bitset(bitset.union(held[:, [*columns, -1]]), shape)
     if last not in columns:
-        return from_words(words.of_cells(held[:, columns]), shape)
+        return from_bitset(bitset.of_cells(held[:, columns]), shape)
     parts = (held[start : start + _WORDS_AT_ONCE] for start in range(0, len(held), _WORDS_AT_ONCE))
-    turned = (words.of_cells(words.to_cells(part, last + 1)[:, columns]) for part in parts)
-    return from_words(words.union(words.none(len(columns)), *turned), shape)
+    turned = (bitset.of_cells(bitset.to_cells(part, last + 1)[:, columns]) for part in parts)
+    return from_bitset(bitset.union(bitset.none(len(columns)), *turned), shape)
 
 
 def project(result: Result, names: Sequence[str]) -> Result:
@@ -53,7 +53,7 @@ def project(result: Result, names: Sequence[str]) -> Result:
 def intersection(first: Result, second: Result) -> Result:
     """Nothing stays proven: the two solutions in a pixel need not be the same point."""
     second = _aligned(first, second, "&")
-    pixels = from_words(words.intersection(to_words(first.pixels), to_words(second.pixels)), first.pixels.shape)
+    pixels = from_bitset(bitset.intersection(to_bitset(first.pixels), to_bitset(second.pixels)), first.pixels.shape)
     return Result(first.axes, pixels, _combined(first.record, second.record, None))
 
 
@@ -61,10 +61,10 @@ def union(first: Result, second: Result) -> Result:
     second, shape = _aligned(first, second, "|"), first.pixels.shape
     proofs = None
     if known := [one.record.proofs for one in (first, second) if one.record.proofs]:
-        proven = from_words(words.union(*(to_words(one.pixels) for one in known)), shape)
+        proven = from_bitset(bitset.union(*(to_bitset(one.pixels) for one in known)), shape)
         exhausted = len(known) == 2 and all(one.exhausted for one in known)
         proofs = Proofs(proven, first.record.problem.exposed or (), np.zeros((0, len(shape), 2)), exhausted)
-    pixels = from_words(words.union(to_words(first.pixels), to_words(second.pixels)), shape)
+    pixels = from_bitset(bitset.union(to_bitset(first.pixels), to_bitset(second.pixels)), shape)
     return Result(first.axes, pixels, _combined(first.record, second.record, proofs))
 
 

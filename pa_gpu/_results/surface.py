@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._grids import words
-from .._grids.cells import keys
 from .._memory import require
+from .._pixel_sets import bitset
+from .._pixel_sets.cells import keys
+from .bitset_pixels import to_bitset
 from .components import runs
 from .pixels import Pixels
-from .word_pixels import to_words
 
 _BYTES_A_FACE = 1000
 # Where two pixels share only an edge, each one's surface passes this far inside it, as a share of a pixel.
@@ -25,12 +25,12 @@ class Faces(NamedTuple):
 
 
 def faces(pixels: Pixels) -> Faces:
-    held, (firsts, lengths) = to_words(pixels), runs(pixels)
+    held, (firsts, lengths) = to_bitset(pixels), runs(pixels)
     steps = np.eye(4, dtype=np.int64)
-    bare = {(axis, sign): words.difference(held, held - sign * steps[axis]) for axis in (0, 1) for sign in (-1, 1)}
-    count = sum(map(words.count, bare.values())) + 2 * len(firsts)
+    bare = {(axis, sign): bitset.difference(held, held - sign * steps[axis]) for axis in (0, 1) for sign in (-1, 1)}
+    count = sum(map(bitset.count, bare.values())) + 2 * len(firsts)
     require(_BYTES_A_FACE * count, f"A surface of {count:,} faces", "Lower the resolution.")
-    sides = {side: words.to_cells(found, 3) for side, found in bare.items()}
+    sides = {side: bitset.to_cells(found, 3) for side, found in bare.items()}
     sides |= {(2, -1): firsts, (2, 1): firsts + np.outer(lengths - 1, steps[2, :3])}
     parts = []
     for (axis, sign), cells in sides.items():

@@ -15,8 +15,8 @@ from .._backends import host_backend
 from .._backends.base import Side
 from .._control import Control
 from .._expression.operations import OPERATIONS
-from .._grids.cells import Cells, keys
-from .._grids.semirings import BOOL
+from .._pixel_sets.cells import Cells, keys
+from .._pixel_sets.semirings import BOOL
 from .._planning.estimate import freedom
 from .._planning.job import FormulaPack, Job, Pack
 from .._wiring.trees import Links

@@ -8,9 +8,9 @@ import numpy as np
 from .._backends.base import Side
 from .._control import Control
 from .._errors import NoRoomError
-from .._grids import volumes
-from .._grids.cells import Cells
-from .._grids.semirings import BOOL, REAL
+from .._pixel_sets import volumes
+from .._pixel_sets.cells import Cells
+from .._pixel_sets.semirings import BOOL, REAL
 from .._planning.job import FormulaPack, Job
 from .._planning.route import Route
 from .._results.pixels import Pixels, SparsePixels, pixels_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .._backends.base import Backend, Grid
 from .._control import Control
-from .._grids.semirings import Semiring
+from .._pixel_sets.semirings import Semiring
 from .._wiring.contraction import Contraction, Step
 from .._wiring.trees import Links
 

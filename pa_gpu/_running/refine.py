@@ -9,7 +9,7 @@ import numpy as np
 from .._backends.base import Backend, HostBackend, Support
 from .._control import Control
 from .._errors import NoRoomError
-from .._grids.cells import distinct
+from .._pixel_sets.cells import distinct
 from .._planning.job import FormulaPack, Job, TablePack
 
 _SWEEPS = 4

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._control import Control
 from .._errors import LimitError, format_bytes
-from .._grids.bits import packed_bytes
-from .._grids.semirings import BOOL
+from .._pixel_sets.bits import packed_bytes
+from .._pixel_sets.semirings import BOOL
 from .._planning import estimate
 from .._planning.route import Route, choose_route
 from .._problem.options import Options

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._backends import host_backend
 from .._control import Control
-from .._grids.bits import Bits
-from .._grids.cells import Cells, inside, keys
-from .._grids.semirings import BOOL
+from .._pixel_sets.bits import Bits
+from .._pixel_sets.cells import Cells, inside, keys
+from .._pixel_sets.semirings import BOOL
 from .._planning.job import FormulaPack, Job
 from .._planning.route import choose_route
 from .._problem.options import Options

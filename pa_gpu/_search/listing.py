@@ -12,8 +12,8 @@ from .._expression import graph
 from .._expression.constants import bounds_of
 from .._expression.forms import difference
 from .._expression.tape import compile_nodes
-from .._grids.boxes import contains, groups, half_widths, hulls_of, magnitudes, middles, nonempty, overlaps
 from .._model.model import Model
+from .._pixel_sets.boxes import contains, groups, half_widths, hulls_of, magnitudes, middles, nonempty, overlaps
 from .rounds import SECOND, as_tasks
 from .sharpening import Sharpening
 

@@ -11,9 +11,9 @@ from .._backends.search import RootFindings, Searcher, searcher_for
 from .._control import Control
 from .._errors import InputError, LimitError, counted
 from .._expression import graph
-from .._grids.boxes import groups, hulls_of
 from .._memory import budget
 from .._model.model import Model
+from .._pixel_sets.boxes import groups, hulls_of
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.relations import Opaque, Symbolic, label

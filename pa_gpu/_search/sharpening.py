@@ -8,8 +8,8 @@ import numpy as np
 
 from .._backends.search import Canvas, Searcher
 from .._control import Control
-from .._grids import words
-from .._grids.cells import distinct, keys
+from .._pixel_sets import bitset
+from .._pixel_sets.cells import distinct, keys
 from .._problem.axis import Axis
 from .rounds import SECOND, as_tasks, round_budget
 
@@ -46,7 +46,7 @@ class Sharpening:
             [(0, axis.count) for axis in axes] if window is None else window, (-1, 2)
         )
         self._open = [records] * len(searchers)
-        self.proven = self.given_up = words.none(len(axes))
+        self.proven = self.given_up = bitset.none(len(axes))
         self.wanted: np.ndarray | None = None
         self._proofs = [boxes[:0]]
         self._drawing: Drawing | None = None
@@ -90,8 +90,8 @@ class Sharpening:
             found = self._searchers[case].sharpen(as_tasks(chosen, budget), canvas, control)
             # The open boxes change last, so the picture stays sound wherever Ctrl-C falls.
             self._proofs.append(found.proofs)
-            self.proven = words.union(self.proven, found.proven) if len(found.proven) else self.proven
-            self.given_up = words.union(self.given_up, found.given_up) if len(found.given_up) else self.given_up
+            self.proven = bitset.union(self.proven, found.proven) if len(found.proven) else self.proven
+            self.given_up = bitset.union(self.given_up, found.given_up) if len(found.given_up) else self.given_up
             self._open[case] = np.concatenate([rest, found.open]) if len(rest) else found.open
             self.work += found.work + int(1e-4 * SECOND) + _WORK_A_WORD * (len(rest) + len(self.proven))
 
@@ -120,7 +120,7 @@ class Sharpening:
 
     @property
     def can_be_drawn(self) -> bool:
-        return self.wanted is not None or words.rows_in_windows(self._windows()) <= _MOST_DRAWN
+        return self.wanted is not None or bitset.rows_in_windows(self._windows()) <= _MOST_DRAWN
 
     def restrict(self, wanted: np.ndarray) -> None:
         """Notes that all other pixels are empty."""
@@ -132,21 +132,21 @@ class Sharpening:
             on = self._settled
             if self.wanted is not None and not self.finished:
                 windows = self._windows()
-                if words.rows_in_windows(windows) <= len(self.wanted) + _FEW_PIXELS // 8:
-                    on = words.union(on, words.of_windows(windows))
+                if bitset.rows_in_windows(windows) <= len(self.wanted) + _FEW_PIXELS // 8:
+                    on = bitset.union(on, bitset.of_windows(windows))
                 else:
-                    on = words.union(on, words.in_windows(self.wanted, windows, len(self.wanted) + _FEW_PIXELS // 8))
+                    on = bitset.union(on, bitset.in_windows(self.wanted, windows, len(self.wanted) + _FEW_PIXELS // 8))
             elif not self.finished:
-                on = words.union(on, words.of_windows(self._windows()))
+                on = bitset.union(on, bitset.of_windows(self._windows()))
             if self.wanted is not None and on is not self.proven:
-                on = words.intersection(on, self.wanted)
+                on = bitset.intersection(on, self.wanted)
             self._drawing = Drawing(self.axes, on, self.proven)
         return self._drawing
 
     def sketch(self) -> Drawing:
         """The picture of a search that was cut short, on coarser axes if the open windows would swamp it."""
         windows, shifts = self._windows(), np.zeros(len(self.axes), np.int64)
-        most = max(_FEW_PIXELS, 4 * words.count(self.proven), 64 * len(windows))
+        most = max(_FEW_PIXELS, 4 * bitset.count(self.proven), 64 * len(windows))
         while self.wanted is None and np.diff(windows).prod(axis=(1, 2), dtype=float).sum() > most:
             if (
                 np.prod([-(-axis.count >> shift) for axis, shift in zip(self.axes, shifts.tolist())], dtype=float)
@@ -154,15 +154,15 @@ class Sharpening:
             ):
                 break
             steps = np.array([axis.count > 1 << shift for axis, shift in zip(self.axes, shifts.tolist())], np.int64)
-            windows, shifts = words.halved(windows, steps), shifts + steps
+            windows, shifts = bitset.halved(windows, steps), shifts + steps
         if not shifts.any():
             return self.draw()
         axes = tuple(replace(axis, stride=1 << shift) for axis, shift in zip(self.axes, shifts.tolist()))
-        proven = words.coarsened(self.proven, shifts)
+        proven = bitset.coarsened(self.proven, shifts)
         return Drawing(
-            axes, words.union(proven, words.coarsened(self.given_up, shifts), words.of_windows(windows)), proven
+            axes, bitset.union(proven, bitset.coarsened(self.given_up, shifts), bitset.of_windows(windows)), proven
         )
 
     @property
     def _settled(self) -> np.ndarray:
-        return words.union(self.proven, self.given_up) if len(self.given_up) else self.proven
+        return bitset.union(self.proven, self.given_up) if len(self.given_up) else self.proven

@@ -7,7 +7,7 @@ import numpy as np
 from .._backends.search import searcher_for
 from .._control import Control
 from .._errors import LimitError
-from .._grids.boxes import half_widths, magnitudes, middles, nonempty, overlaps
+from .._pixel_sets.boxes import half_widths, magnitudes, middles, nonempty, overlaps
 from .._problem.axis import Axis
 from .._results.record import Proofs, Record
 from .models import conjuncts_of, models_of

@@ -2,7 +2,7 @@
 
 import math
 
-from .._grids import words
+from .._pixel_sets import bitset
 from .._problem.options import Options
 from .._search.rounds import SECOND
 from .._search.sharpening import Sharpening
@@ -49,7 +49,7 @@ class Effort:
 
     def grids_worth_now(self) -> float:
         """The longest grids that should run beside a search that goes on. A curve's pace shows how much is left."""
-        proven = words.count(self.search.proven)
+        proven = bitset.count(self.search.proven)
         left = self.spent * self.search.open_length / proven if proven and self.freedom == 1 else math.inf
         return min(2 * self.spent + 0.02, left / 2)
 
@@ -57,18 +57,18 @@ class Effort:
         search = self.search
         if search.finished:
             # Beside a pole or a multiple root the grids may turn off a pixel that the search gave up.
-            return self.spent + 0.1 if len(words.difference(search.given_up, search.proven)) else 0
+            return self.spent + 0.1 if len(bitset.difference(search.given_up, search.proven)) else 0
         undecided = self._undecided()
         if not search.can_be_drawn or undecided > 16 * _LARGE:
             return math.inf
-        return _LAST_RESORT if undecided > _GOOD_ENOUGH[-1][1] * words.count(search.proven) else 0
+        return _LAST_RESORT if undecided > _GOOD_ENOUGH[-1][1] * bitset.count(search.proven) else 0
 
     def is_enough(self) -> bool:
         if self.search.finished or self.spent >= self.budget:
             return True
         if self.is_large or self.spent < _GOOD_ENOUGH[0][0]:
             return False
-        undecided, proven = self._undecided(), words.count(self.search.proven)
+        undecided, proven = self._undecided(), bitset.count(self.search.proven)
         if self._is_auto:
             return any(self.spent >= least and undecided <= share * proven for least, share in _GOOD_ENOUGH)
         if undecided < self._progress[1]:
@@ -87,4 +87,4 @@ class Effort:
         if not search.can_be_drawn or (search.wanted is None and len(search.proven) > _LARGE):
             return search.open_area
         drawing = search.draw()
-        return words.count(words.difference(words.difference(drawing.on, drawing.proven), search.given_up))
+        return bitset.count(bitset.difference(bitset.difference(drawing.on, drawing.proven), search.given_up))

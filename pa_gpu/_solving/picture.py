@@ -13,8 +13,8 @@ from typing import NamedTuple
 from .._backends.search import searching_backend
 from .._control import Control
 from .._errors import LimitError
-from .._grids import words
 from .._memory import budget
+from .._pixel_sets import bitset
 from .._planning.estimate import cpu_seconds
 from .._planning.job import Job
 from .._planning.prepare import is_guaranteed, prepare, tolerances_by_name
@@ -23,10 +23,10 @@ from .._problem.axis import Axis
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.relations import Symbolic
+from .._results.bitset_pixels import from_bitset, to_bitset
 from .._results.pixels import Pixels
 from .._results.pooling import pool, reported_axis
 from .._results.record import Proofs, Record
-from .._results.word_pixels import from_words, to_words
 from .._running.bounded import grid_work
 from .._running.solve import Outcome, may_stop_early, run
 from .._running.survey import refuse_if_hopeless
@@ -151,7 +151,7 @@ class _Painter:
 
     def _restrict(self, search: Sharpening) -> None:
         if self._grids and search.wanted is None:
-            search.restrict(to_words(self._grids.pixels))
+            search.restrict(to_bitset(self._grids.pixels))
 
     def _refuse_if_too_large(self, search: Sharpening) -> None:
         """A region or a surface may have more pixels than memory. The grids can tell that from a coarse solve.
@@ -204,14 +204,14 @@ class _Painter:
         grids, axes = self._grids, search.axes
         if grids and is_large and search.wanted is None and not search.finished:
             # The search has had no time for this picture, and trimming it would cost more than the grids did.
-            pixels, proven = grids.pixels, from_words(search.proven, grids.pixels.shape)
+            pixels, proven = grids.pixels, from_bitset(search.proven, grids.pixels.shape)
         else:
             self._restrict(search)
             axes, on, sure = search.sketch() if self._stopped or not search.can_be_drawn else search.draw()
             if not self._can_prove and search.wanted is not None:
-                on = words.intersection(on, search.wanted)
-            pixels = from_words(on, tuple(axis.count for axis in axes))
-            proven = pixels if on is sure else from_words(sure, pixels.shape)
+                on = bitset.intersection(on, search.wanted)
+            pixels = from_bitset(on, tuple(axis.count for axis in axes))
+            proven = pixels if on is sure else from_bitset(sure, pixels.shape)
         record = replace(
             self._record(*(grids.outcome[2:] if grids else (searching_backend(self._options.backend), "refine"))),
             proofs=Proofs(proven, self._names, search.proofs, search.finished) if self._can_prove else None,

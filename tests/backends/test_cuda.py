@@ -14,7 +14,7 @@ from pa_gpu._backends import get_backend
 from pa_gpu._backends.cuda import TENSOR_CORES, WORDS, device, plots, products, source
 from pa_gpu._control import Control
 from pa_gpu._expression.operations import OPERATIONS
-from pa_gpu._grids.semirings import BOOL
+from pa_gpu._pixel_sets.semirings import BOOL
 from pa_gpu._planning import estimate
 from pa_gpu._planning.route import choose_route
 from pa_gpu._problem.options import Options

@@ -24,7 +24,7 @@ import pa_gpu as pa
 from pa_gpu._backends.cuda import lists, search, search_source
 from pa_gpu._backends.search import Canvas, searcher_for
 from pa_gpu._control import Control
-from pa_gpu._grids import words
+from pa_gpu._pixel_sets import bitset
 from pa_gpu._problem.axis import Axis
 from pa_gpu._search.models import conjuncts_of, models_of
 from pa_gpu._search.rounds import as_tasks
@@ -41,7 +41,7 @@ def findings():
     waves, disc, axes = model_of(*WAVES), model_of(*DISC[:2]), (Axis(-1.31, 1.23, 90), Axis(-1.17, 1.29, 200))
     record = np.array([[*disc.outer, (0, 90), (0, 200), (0, 0)]])
     roots = searcher_for("cuda", waves).find_roots(as_tasks(waves.outer[None], 2e5), 1e-7, Control())
-    pixels = searcher_for("cuda", disc).sharpen(as_tasks(record, 1e6), Canvas(axes, words.none(2)), Control())
+    pixels = searcher_for("cuda", disc).sharpen(as_tasks(record, 1e6), Canvas(axes, bitset.none(2)), Control())
     assert len(roots.open) and len(roots.roots) and len(pixels.open) and len(pixels.proven) > 100
     return *roots, *pixels
 
@@ -120,10 +120,10 @@ def test_solutions_on_the_edges_of_pixels_are_kept(gpu, search_alone):
 
 def test_settled_and_unwanted_pixels_are_left_alone(gpu):
     model, axes = model_of("x + y < 9", dict.fromkeys("xy", (0, 1))), (Axis(0, 1, 4), Axis(0, 1, 200))
-    settled, wanted = (words.of_windows(np.array([window])) for window in ([(0, 1), (0, 200)], [(0, 3), (70, 150)]))
+    settled, wanted = (bitset.of_windows(np.array([window])) for window in ([(0, 1), (0, 200)], [(0, 3), (70, 150)]))
     tasks = as_tasks(np.array([[*model.outer, (0, 4), (0, 200), (0, 0)]]), 1e6)
     found = searcher_for("cuda", model).sharpen(tasks, Canvas(axes, settled, wanted), Control())
-    assert np.array_equal(found.proven, words.difference(wanted, settled))
+    assert np.array_equal(found.proven, bitset.difference(wanted, settled))
 
 
 def test_the_result_depends_on_neither_the_schedule_nor_the_memory(machine):

@@ -11,9 +11,9 @@ import numpy as np
 from ..._control import Control
 from ..._errors import NoRoomError
 from ..._expression.tape import Tape
-from ..._grids.bits import Bits, packed_bytes
-from ..._grids.cells import Cells
-from ..._grids.semirings import BOOL, MIN_PLUS, Semiring
+from ..._pixel_sets.bits import Bits, packed_bytes
+from ..._pixel_sets.cells import Cells
+from ..._pixel_sets.semirings import BOOL, MIN_PLUS, Semiring
 from ..base import Columns, Grid, HostBackend, Plot, Side, Support
 from . import packed
 

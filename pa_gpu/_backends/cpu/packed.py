@@ -6,7 +6,7 @@ import _pa_gpu_cpu as native
 import numpy as np
 
 from ..._control import Control
-from ..._grids.bits import WORD, Bits
+from ..._pixel_sets.bits import WORD, Bits
 from ..base import Columns
 
 _BYTES_A_THREAD = 2**22

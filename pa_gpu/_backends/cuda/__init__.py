@@ -17,10 +17,10 @@ import numpy as np
 from ..._control import Control
 from ..._errors import BackendError, warn
 from ..._expression.tape import Tape
-from ..._grids.bits import Bits, packed_bytes
-from ..._grids.cells import Cells
-from ..._grids.semirings import BOOL, REAL, Semiring
 from ..._model.model import Model
+from ..._pixel_sets.bits import Bits, packed_bytes
+from ..._pixel_sets.cells import Cells
+from ..._pixel_sets.semirings import BOOL, REAL, Semiring
 from .. import checks
 from ..base import Backend, Columns, Grid, Plot, Refiner
 from . import layout, products, tiles, verify

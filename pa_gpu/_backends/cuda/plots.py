@@ -9,7 +9,7 @@ import numpy as np
 from ..._control import Control
 from ..._errors import NoRoomError
 from ..._expression.tape import Tape
-from ..._grids.cells import distinct
+from ..._pixel_sets.cells import distinct
 from ..base import Columns, Plot, Refiner
 from . import layout, source, tiles
 from .device import Device

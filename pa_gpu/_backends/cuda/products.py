@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._control import Control
-from ..._grids.semirings import MIN_PLUS, Semiring
+from ..._pixel_sets.semirings import MIN_PLUS, Semiring
 from . import layout, tiles
 from .device import Device
 from .layout import Term

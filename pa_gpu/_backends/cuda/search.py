@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._control import Control
 from ..._errors import BackendError
-from ..._grids import words
-from ..._grids.boxes import half_widths, magnitudes
 from ..._model.model import Model
+from ..._pixel_sets import bitset
+from ..._pixel_sets.boxes import half_widths, magnitudes
 from ..base import DeviceFullError
 from ..search import Canvas, PixelFindings, RootFindings, Tasks
 from . import search_source
@@ -83,7 +83,7 @@ class CudaSearcher:
             call.run(control)
             (still_open, proofs, _), log = call.download(), pixels.log.get()
         # The log is in the order in which the threads came.
-        proven, given_up = (words.union(log[log[:, -1] == mark, :-1]) for mark in (1, 0))
+        proven, given_up = (bitset.union(log[log[:, -1] == mark, :-1]) for mark in (1, 0))
         return PixelFindings(still_open, proven, given_up, proofs[:, : self._size].copy(), call.work)
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._control import Control
-from ..._grids.bits import Bits, word_shape
 from ..._memory import require
+from ..._pixel_sets.bits import Bits, word_shape
 from . import layout
 from .device import Device
 from .layout import TILE_BYTES, WORD_BITS, Layout, Term

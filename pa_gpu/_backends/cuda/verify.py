@@ -6,7 +6,7 @@ from ..._control import Control
 from ..._expression import graph
 from ..._expression.operations import OPERATIONS
 from ..._expression.tape import Formula, Tape, compile_nodes
-from ..._grids.cells import distinct
+from ..._pixel_sets.cells import distinct
 from ..._problem.axis import Axis
 from .. import host_backend
 from ..base import Plot

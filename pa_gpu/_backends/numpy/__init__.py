@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._control import Control
-from ..._grids.semirings import BOOL, Semiring
+from ..._pixel_sets.semirings import BOOL, Semiring
 from ..base import HostBackend
 from . import plots, sparse
 

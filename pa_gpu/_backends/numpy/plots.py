@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._control import Control
 from ..._expression.tape import Tape
-from ..._grids.cells import inside
 from ..._intervals.rules import RULES
 from ..._intervals.values import Value
+from ..._pixel_sets.cells import inside
 from ..base import Columns, Plot
 
 # Enough to hide NumPy's cost for each call, and few enough to stay in cache.

@@ -8,8 +8,8 @@ import numpy as np
 from ..._control import Control
 from ..._errors import NoRoomError
 from ..._expression.tape import Tape
-from ..._grids.cells import Cells, expand, keys, tidy
-from ..._grids.semirings import Semiring, compute
+from ..._pixel_sets.cells import Cells, expand, keys, tidy
+from ..._pixel_sets.semirings import Semiring, compute
 from ..base import Plot, Side, Support
 from .plots import BOXES_AT_ONCE, cell_boxes, children, evaluate
 

@@ -17,8 +17,8 @@ from ..._control import Control
 from ..._errors import InputError, counted
 from ..._expression import graph
 from ..._expression.graph import ZERO, Node
-from ..._grids.boxes import middles
 from ..._model.model import Model, cases
+from ..._pixel_sets.boxes import middles
 from ..._problem.problem import Problem
 from ..._problem.relations import Symbolic, label
 from ..._results.record import Result

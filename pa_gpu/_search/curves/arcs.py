@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..._grids.boxes import nonempty, overlaps
-from ..._grids.cells import expand
+from ..._pixel_sets.boxes import nonempty, overlaps
+from ..._pixel_sets.cells import expand
 from .cover import Cover
 from .points import PointFinder, exists
 from .ruler import Ruler

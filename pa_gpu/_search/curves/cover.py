@@ -15,8 +15,8 @@ from ..._expression import graph
 from ..._expression.derivative import gradient
 from ..._expression.forms import difference
 from ..._expression.tape import compile_nodes
-from ..._grids.boxes import half_widths, magnitudes
 from ..._model.model import Model
+from ..._pixel_sets.boxes import half_widths, magnitudes
 from ..rounds import SECOND
 from .ruler import Ruler
 

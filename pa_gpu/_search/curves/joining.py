@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..._grids.boxes import contains, groups, hulls_of
+from ..._pixel_sets.boxes import contains, groups, hulls_of
 from .points import PointFinder, exists
 from .ruler import Ruler
 

@@ -9,9 +9,9 @@ from ..._backends.search import Canvas, searcher_for
 from ..._control import Control
 from ..._expression import graph
 from ..._expression.tape import compile_nodes
-from ..._grids import words
-from ..._grids.boxes import half_widths, middles
 from ..._model.model import Model
+from ..._pixel_sets import bitset
+from ..._pixel_sets.boxes import half_widths, middles
 from ..._problem.axis import Axis
 from ..rounds import as_tasks
 
@@ -77,13 +77,13 @@ class PointFinder:
         records = np.concatenate(
             [labels + np.full(2, 0.5), boxes, labels + np.arange(2.0), labels * np.zeros(2)], axis=1
         )
-        proven = given_up = words.none(1)
+        proven = given_up = bitset.none(1)
         kept = []
         for _ in range(_ROUNDS):
             tasks = as_tasks(records, len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
-            canvas = Canvas((self._axis,), words.union(proven, given_up), for_witness=True)
+            canvas = Canvas((self._axis,), bitset.union(proven, given_up), for_witness=True)
             found = self._searcher.sharpen(tasks, canvas, self._control)
-            proven, given_up = words.union(proven, found.proven), words.union(given_up, found.given_up)
+            proven, given_up = bitset.union(proven, found.proven), bitset.union(given_up, found.given_up)
             kept.append(found.proofs)
             if not len(records := found.open):
                 break

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._grids.boxes import half_widths, magnitudes, nonempty
+from ...._pixel_sets.boxes import half_widths, magnitudes, nonempty
 from .conditions import Conditions
 from .linear import Linearization
 

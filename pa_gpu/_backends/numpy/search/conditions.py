@@ -13,8 +13,8 @@ from ...._expression.forms import difference, tightened
 from ...._expression.graph import Node
 from ...._expression.narrowing import narrowed
 from ...._expression.tape import Formula, Rewriter, Tape, compile_nodes
-from ...._grids.boxes import half_widths, nonempty
 from ...._model.model import Model
+from ...._pixel_sets.boxes import half_widths, nonempty
 from ..plots import evaluate
 
 # The work of one interval operation: for calling it, and for each box.

@@ -16,8 +16,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._grids.boxes import middles
 from ...._intervals.values import product_down, product_up, sum_down, sum_up
+from ...._pixel_sets.boxes import middles
 from .conditions import Conditions
 from .pivoting import preconditioners
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._grids.boxes import magnitudes, middles, nonempty
+from ...._pixel_sets.boxes import magnitudes, middles, nonempty
 from .conditions import Conditions
 from .linear import Linearization, at_points, times
 from .pivoting import preconditioners

@@ -5,8 +5,8 @@ A box answers for the pixels of its window, each with both its edges. A proof ne
 
 import numpy as np
 
-from ...._grids import words
-from ...._grids.cells import find
+from ...._pixel_sets import bitset
+from ...._pixel_sets.cells import find
 from ...search import Canvas
 
 # A window of more words than this is never read or written whole, so that each step takes a bounded time.
@@ -18,15 +18,15 @@ class Pixels:
 
     def __init__(self, canvas: Canvas) -> None:
         self.axes, self._canvas = canvas.axes, canvas
-        self.proven = self.given_up = words.none(len(self.axes))
+        self.proven = self.given_up = bitset.none(len(self.axes))
 
     def prove(self, windows: np.ndarray) -> None:
         if len(windows):
-            self.proven = words.union(self.proven, words.of_windows(windows.astype(np.int64)))
+            self.proven = bitset.union(self.proven, bitset.of_windows(windows.astype(np.int64)))
 
     def give_up(self, windows: np.ndarray) -> None:
         if len(windows):
-            self.given_up = words.union(self.given_up, words.of_windows(windows.astype(np.int64)))
+            self.given_up = bitset.union(self.given_up, bitset.of_windows(windows.astype(np.int64)))
 
     def are_small(self, windows: np.ndarray) -> np.ndarray:
         lengths = np.diff(windows)[..., 0]
@@ -39,7 +39,7 @@ class Pixels:
         # The window's number is one more axis, which keeps its words apart from those of the others.
         numbers = small[:, None, None] + np.arange(2)
         own = windows[small].astype(np.int64) if self.axes else 0 * numbers + np.arange(2)
-        rows = words.of_windows(np.concatenate([numbers, own], axis=1))
+        rows = bitset.of_windows(np.concatenate([numbers, own], axis=1))
         places, bits = rows[:, 1:-1], rows[:, -1]
         if self._canvas.wanted is not None:
             bits = bits & _bits_at(self._canvas.wanted, places)

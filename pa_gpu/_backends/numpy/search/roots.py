@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._grids.boxes import half_widths, magnitudes, middles, nonempty
+from ...._pixel_sets.boxes import half_widths, magnitudes, middles, nonempty
 from .boxes import can_cut, cut_points, halved_shares, halves, narrow, relative_widths, scores, shave
 from .conditions import Conditions
 from .linear import Linearization, at_points

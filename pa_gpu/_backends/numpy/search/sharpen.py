@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._grids.boxes import contains, half_widths, magnitudes, middles, nonempty, overlaps
+from ...._pixel_sets.boxes import contains, half_widths, magnitudes, middles, nonempty, overlaps
 from ...search import Canvas
 from .boxes import can_cut, cut_points, halved_shares, halves, narrow, relative_widths, scores
 from .conditions import Conditions

@@ -1,4 +1,4 @@
-"""Sparse sets of pixels, 64 to a word along the last axis. They stay small for thin curves and for solid regions.
+"""Sparse bitsets of pixels, 64 to a word along the last axis. They stay small for thin curves and for solid regions.
 
 A set is an int64 array with a row for each word: its index on each axis, the last counted in words, and then its bits.
 The rows are sorted, distinct and not 0, unless a function says otherwise. With no axes there is one pixel, on one axis.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pa_gpu._grids import words
+from pa_gpu._pixel_sets import bitset
 
 SHAPES = [(1,), (63,), (64,), (65,), (200,), (5, 128), (7, 1), (3, 4, 70), (2, 2, 2, 2, 3)]
 pytestmark = pytest.mark.parametrize("shape", SHAPES, ids=str)
@@ -15,33 +15,33 @@ def grids(shape):
 
 
 def of(grid):
-    return words.of_cells(np.argwhere(grid))
+    return bitset.of_cells(np.argwhere(grid))
 
 
 def assert_is(found, grid):
     """The set has these pixels, and its rows are sorted, distinct and not 0."""
-    assert np.array_equal(words.to_cells(found, grid.ndim), np.argwhere(grid))
+    assert np.array_equal(bitset.to_cells(found, grid.ndim), np.argwhere(grid))
     assert np.array_equal(found[:, :-1], np.unique(found[:, :-1], axis=0)) and found[:, -1].all()
-    assert words.count(found) == grid.sum()
+    assert bitset.count(found) == grid.sum()
 
 
 def test_cells_and_bits_convert_both_ways(shape):
     every_cell = np.argwhere(np.ones(shape))
     for grid in grids(shape):
         cells = np.argwhere(grid)
-        assert_is(words.of_cells(np.concatenate([cells[::-1], cells[::3]])), grid)
-        assert_is(words.of_bits(words.to_bits(of(grid), shape)), grid)
-        assert np.array_equal(words.holds(of(grid), every_cell), grid.ravel())
-        assert words.holds(of(grid), every_cell[-1:]) == grid.flat[-1]
+        assert_is(bitset.of_cells(np.concatenate([cells[::-1], cells[::3]])), grid)
+        assert_is(bitset.of_bits(bitset.to_bits(of(grid), shape)), grid)
+        assert np.array_equal(bitset.holds(of(grid), every_cell), grid.ravel())
+        assert bitset.holds(of(grid), every_cell[-1:]) == grid.flat[-1]
 
 
 def test_set_operations_leave_their_arguments_alone(shape):
     for a in grids(shape):
         for b in map(np.flip, grids(shape)):
             ours, theirs = of(a), of(b)
-            assert_is(words.union(ours, theirs), a | b)
-            assert_is(words.intersection(ours, theirs), a & b)
-            assert_is(words.difference(ours, theirs), a & ~b)
+            assert_is(bitset.union(ours, theirs), a | b)
+            assert_is(bitset.intersection(ours, theirs), a & b)
+            assert_is(bitset.difference(ours, theirs), a & ~b)
             assert_is(ours, a)
             assert_is(theirs, b)
 
@@ -61,39 +61,41 @@ def blocks(shape):
 
 def test_windows_are_filled(shape):
     for windows, grid in blocks(shape):
-        assert_is(found := words.of_windows(windows), grid)
-        assert len(found) <= words.rows_in_windows(windows) <= len(windows) * len(found)
-    assert_is(words.of_windows(np.array([[(0, length) for length in shape]])), np.ones(shape, bool))
+        assert_is(found := bitset.of_windows(windows), grid)
+        assert len(found) <= bitset.rows_in_windows(windows) <= len(windows) * len(found)
+    assert_is(bitset.of_windows(np.array([[(0, length) for length in shape]])), np.ones(shape, bool))
 
 
 def test_coarse_cells_hold_the_pixels(shape, monkeypatch):
-    monkeypatch.setattr(words, "_WORDS_AT_ONCE", 2)
+    monkeypatch.setattr(bitset, "_WORDS_AT_ONCE", 2)
     shifts = np.random.default_rng(shape).integers(0, 4, len(shape))
     for grid in grids(shape):
         coarse = np.zeros(((np.array(shape) - 1) >> shifts) + 1, bool)
         coarse[tuple((np.argwhere(grid) >> shifts).T)] = True
-        assert_is(words.coarsened(of(grid), shifts), coarse)
+        assert_is(bitset.coarsened(of(grid), shifts), coarse)
 
 
 @pytest.mark.parametrize("most_rows", [0, 3, 10**6])
 def test_widened_windows_keep_every_pixel_in_them(shape, most_rows):
     for windows, covered in blocks(shape):
         for grid in grids(shape) if len(windows) else ():
-            found = words.in_windows(of(grid), windows, most_rows)
-            assert_is(words.intersection(found, of(covered)), grid & covered)
-            assert not len(words.difference(found, of(grid)))
+            found = bitset.in_windows(of(grid), windows, most_rows)
+            assert_is(bitset.intersection(found, of(covered)), grid & covered)
+            assert not len(bitset.difference(found, of(grid)))
 
 
 def test_halved_windows_cover_the_coarse_cells(shape):
     shifts = np.arange(1, len(shape) + 1) % 2
     for windows, covered in blocks(shape):
         if len(windows):
-            assert np.array_equal(words.of_windows(words.halved(windows, shifts)), words.coarsened(of(covered), shifts))
+            assert np.array_equal(
+                bitset.of_windows(bitset.halved(windows, shifts)), bitset.coarsened(of(covered), shifts)
+            )
 
 
 def test_indices_may_be_too_large_for_one_key(shape):
     far = 2**50
     a, b = (np.argwhere(grid) * (far // 256) for grid in (grids(shape)[2], np.flip(grids(shape)[2])))
     common = sorted(set(map(tuple, a.tolist())) & set(map(tuple, b.tolist())))
-    found = words.intersection(words.of_cells(a), words.of_cells(b))
-    assert list(map(tuple, words.to_cells(found, len(shape)).tolist())) == common
+    found = bitset.intersection(bitset.of_cells(a), bitset.of_cells(b))
+    assert list(map(tuple, bitset.to_cells(found, len(shape)).tolist())) == common
