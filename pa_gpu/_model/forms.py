@@ -214,23 +214,25 @@ class Builder:
         constant = form.get((), ZERO)
         terms: dict[int, Number] = {}
         powers: dict[int, list[Number]] = {}
+
+        def put(node: int, number: Number) -> None:
+            """Different products may have one node. The later term then gets a node of its own."""
+            while node in terms:
+                node, number = self.node(Term("sum", (node,), (number,))), ONE
+            terms[node] = number
+
         for product, number in form.items():
             if not product:
                 continue
             if self.numbers.as_float(number) is None:
                 factor = self.node(Term("constant", constant=number))
-                node, number = self.node(Term("multiply", (factor, self.of_product(product)))), ONE
+                put(self.node(Term("multiply", (factor, self.of_product(product)))), ONE)
             elif len(product) == 1 and 0 < product[0][1] <= 3 and number[0]:
                 powers.setdefault(product[0][0], [ZERO] * 3)[product[0][1] - 1] = number
-                continue
             else:
-                node = self.of_product(product)
-            terms[node] = number
+                put(self.of_product(product), number)
         for base, numbers in powers.items():
-            node, number = self._polynomial(base, numbers, shared)
-            if node in terms:
-                node, number = self.node(Term("sum", (node,), (number,))), ONE
-            terms[node] = number
+            put(*self._polynomial(base, numbers, shared))
         if not terms:
             return self.node(Term("constant", constant=constant))
         children = tuple(sorted(terms))

@@ -125,3 +125,11 @@ def test_a_long_system_that_needs_pivoting_is_proven(size):
     chain = [f"x{at} == x{at - 1}/2 + sin(x{at})/10" for at in range(3, size)]
     (root,) = pa.roots(block + chain, {f"x{at}": (-9, 9) for at in range(size)})
     assert root.proven and root.point[:3] == pytest.approx([-0.1, 0.2, 0.1])
+
+
+@pytest.mark.parametrize(("first", "second"), [("1", "1"), ("3", "-1")])
+def test_two_products_with_one_node_are_both_counted(first, second):
+    """A product of 64 factors becomes a node, so these two are held differently and still come to the same one."""
+    relations = [f"{first}*prod(u)*(y + 1) + {second}*prod(u[:32])*(prod(u[32:])*(y + 1)) == 4", "u == 1"]
+    (root,) = pa.roots(relations, {"y": (0, 5), "u": pa.Range(0.5, 1.5, shape=64)})
+    assert root.point == pytest.approx(np.ones(65))
