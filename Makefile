@@ -43,7 +43,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 # An ordinary install compiles the bytecode, and an editable one does not.
-.venv/installed%: $(SOURCES) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.$(if $(subst -,,$*),[$(subst -,,$*)])'
+.venv/built: $(SOURCES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q pa_gpu
+	touch $@
+
+# Given a path, pip compiles the extension again. Given the name of a package that is installed, it only adds the extras.
+# `pip show` fails if the package has been removed, so that the name is never looked up in an index.
+.venv/installed%: .venv/built
+	$(if $(subst -,,$*),$(BIN)/pip show pa-gpu > /dev/null && $(BIN)/pip install --quiet 'pa-gpu[$(subst -,,$*)]')
 	touch $@
