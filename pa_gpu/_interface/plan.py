@@ -8,7 +8,7 @@ from .._errors import format_bytes, shorten
 from .._planning.job import FormulaPack, sources_of
 from .._planning.route import Route
 from .._planning.slicing import slice_count
-from .._running.bounded import grid_work
+from .._running.cost.work import grid_work
 from .._wiring.polynomial import Polynomial
 from .._wiring.trees import Clusters, ClusterTree, nest, tree_cost
 from .diagram import WiringDiagram

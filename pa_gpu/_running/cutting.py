@@ -12,7 +12,7 @@ from .._planning.route import Route
 from .._planning.slicing import half
 from .refine import Refinement
 
-_SURVEY_BYTES = 2**19
+_COARSE_CELL_BYTES = 2**19
 _LINKS_TO_TRY = 6
 
 
@@ -32,7 +32,7 @@ class Cutter:
         # In a min semiring every pixel has a value, so none can be dropped.
         if not job.semiring.tropical:
             self._refinement = Refinement(job, route.host, control)
-            room = min(_SURVEY_BYTES + 2**12 * len(job.packs), route.room // 8)
+            room = min(_COARSE_CELL_BYTES + 2**12 * len(job.packs), route.room // 8)
             self._level, tables = self._refinement.finest_within(room)
         self.whole = self._part(job, tables)
 

@@ -13,9 +13,9 @@ from .._problem.options import Options
 from .._results.collector import Collector
 from .._results.pixels import Pixels
 from .cluster import Cluster, for_workers, on_this_worker
+from .cost.feasibility import refuse_if_hopeless
 from .sharing import share_out
 from .sliced import result_room, run_here
-from .survey import refuse_if_hopeless
 
 # The workers are asked about their GPUs only for a job that is long enough to be refused.
 _LONG_SECONDS = 30

@@ -12,8 +12,8 @@ from .._planning.job import Job
 from .._planning.route import choose_route
 from .._problem.options import Options
 from .._results.pixels import Pixels
+from .cost.feasibility import check_by_sampling, refuse_if_hopeless
 from .sliced import run_here
-from .survey import refuse_if_hopeless, survey
 
 # After Ctrl-C, this share of the time that was spent goes to a coarser answer, within these bounds in seconds.
 _SALVAGE_SHARE, _SHORTEST_SALVAGE, _LONGEST_SALVAGE = 0.1, 0.1, 1.0
@@ -61,8 +61,10 @@ def _run_once(job: Job, options: Options, control: Control) -> Outcome:
         return Outcome(job, *run_on_cluster(job, options, control))
     route = choose_route(job, options)
     control.expect(route.seconds)
-    surveyed = refuse_if_hopeless(route, options, control)
-    pixels, route = run_here(route, options, control, lambda: None if surveyed else survey(route, options, control, 1))
+    sampled = refuse_if_hopeless(route, options, control)
+    pixels, route = run_here(
+        route, options, control, lambda: None if sampled else check_by_sampling(route, options, control, 1)
+    )
     return Outcome(job, pixels, route.backend, route.strategy)
 
 

@@ -27,9 +27,9 @@ from .._results.bitset_pixels import from_bitset, to_bitset
 from .._results.pixels import Pixels
 from .._results.pooling import pool, reported_axis
 from .._results.record import Proofs, Record
-from .._running.bounded import grid_work
+from .._running.cost.feasibility import refuse_if_hopeless
+from .._running.cost.work import grid_work
 from .._running.solve import Outcome, may_stop_early, run
-from .._running.survey import refuse_if_hopeless
 from .._search.models import conjuncts_of, models_of, needed_names
 from .._search.rounds import SECOND
 from .._search.shared import searchers_for

@@ -244,7 +244,7 @@ def test_a_job_for_gpus_is_not_refused_at_the_hosts_rates(client):
     system, options = pa.System(*systems.circle(2000)), {"semiring": "min-plus", "client": client}
     seconds = system.plan(semiring="min-plus", threads=1)._route.seconds
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pa_gpu._running.survey._LONGEST_SECONDS", seconds / 4)
+        patch.setattr("pa_gpu._running.cost.feasibility._LONGEST_SECONDS", seconds / 4)
         patch.setattr("pa_gpu._running.distributed._LONG_SECONDS", 0)
         if "cuda" in pa.backends():
             pytest.skip("this machine has a GPU")

@@ -193,7 +193,7 @@ def clique(names):
     return [f"({a} - {b})^2 >= 0.05" for a, b in itertools.combinations(names, 2)], dict.fromkeys(names, (-2, 2)), ["a"]
 
 
-def test_a_job_too_large_to_survey_is_refused():
+def test_a_job_too_large_to_sample_is_refused():
     with pytest.raises(pa.LimitError, match="hours"):
         pa.solve(*clique("abcdfghijklm"), memory_limit="20MB", sharpen=False)
 

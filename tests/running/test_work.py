@@ -12,8 +12,9 @@ from pa_gpu import _control
 from pa_gpu._backends import host_backend
 from pa_gpu._control import Control
 from pa_gpu._problem.options import Options
-from pa_gpu._running import census, solve, survey
-from pa_gpu._running.bounded import grid_work
+from pa_gpu._running import solve
+from pa_gpu._running.cost import counting, feasibility
+from pa_gpu._running.cost.work import grid_work
 from pa_gpu._running.refine import Refinement
 
 
@@ -30,7 +31,7 @@ def job_of(system, **options):
 
 def test_coarse_levels_foretell_the_cells_of_a_coupled_model():
     job = job_of(bratu(), resolution=64)
-    foretold = census.extrapolate(job, lambda seconds: seconds / 16, Control())
+    foretold = counting.extrapolate(job, lambda seconds: seconds / 16, Control())
     *_, tables = Refinement(job, host_backend("auto"), Control()).levels(2**30)
     assert len(foretold.tables) < job.depth
     assert 1 / 3 < foretold.cells[-1].sum() / sum(map(len, tables)) < 3
@@ -39,7 +40,9 @@ def test_coarse_levels_foretell_the_cells_of_a_coupled_model():
 def test_a_sample_foretells_the_cells_of_a_surface():
     job = job_of((["x*x + y*y + z*z == 1"], dict.fromkeys("xyz", (-1, 1, 2**20)), ["x"]))
     # A surface meets one and a half cells for each square of its area.
-    assert census.dive(job, lambda _: 0.02, Control()).cells[-1][0] == pytest.approx(6 * math.pi * 2**38, rel=0.5)
+    assert counting.sample_cells(job, lambda _: 0.02, Control()).cells[-1][0] == pytest.approx(
+        6 * math.pi * 2**38, rel=0.5
+    )
 
 
 def test_the_work_is_the_same_on_every_machine(monkeypatch, ticking):
@@ -47,7 +50,7 @@ def test_the_work_is_the_same_on_every_machine(monkeypatch, ticking):
         job = job_of(system, resolution=32)
         here = grid_work(job, 10, Control(3))
         with monkeypatch.context() as patch:
-            for module in ("census", "bounded"):
+            for module in ("cost.counting", "cost.work"):
                 patch.setattr(f"pa_gpu._running.{module}.host_backend", lambda _: host_backend("numpy"))
             assert 0 < grid_work(job, 10, Control(1)) == here < 10
 
@@ -61,7 +64,7 @@ def test_work_far_above_the_bound_is_infinite():
 def test_a_small_region_in_a_large_grid_is_not_refused(strategy):
     ball = " + ".join(f"({name} - 0.3)^2" for name in "abc") + " <= 1e-12"
     system = pa.System(ball, dict.fromkeys("abc", (-1, 1, 2**22)), ["a"])
-    assert system.plan(strategy=strategy)._route.seconds > survey._LONGEST_SECONDS
+    assert system.plan(strategy=strategy)._route.seconds > feasibility._LONGEST_SECONDS
     assert system.solve(strategy=strategy).contains([0.3])[0]
 
 

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import host_backend
-from .._backends.base import Side
-from .._control import Control
-from .._expression.operations import OPERATIONS
-from .._pixel_sets.cells import Cells, keys
-from .._pixel_sets.semirings import BOOL
-from .._planning.estimate import freedom
-from .._planning.job import FormulaPack, Job, Pack
-from .._wiring.trees import Links
-from .refine import Refinement, supports
+from ..._backends import host_backend
+from ..._backends.base import Side
+from ..._control import Control
+from ..._expression.operations import OPERATIONS
+from ..._pixel_sets.cells import Cells, keys
+from ..._pixel_sets.semirings import BOOL
+from ..._planning.estimate import freedom
+from ..._planning.job import FormulaPack, Job, Pack
+from ..._wiring.trees import Links
+from ..refine import Refinement, supports
 
 # Seconds on one core of the cpu backend, fitted on the examples and on coupled models.
 _PORT, _ARITHMETIC, _FUNCTION = 4e-9, 1.5e-9, 25e-9
@@ -43,7 +43,7 @@ _ANY_ROOM = 2**62
 Allowance = Callable[[float], float]
 
 
-class Census(NamedTuple):
+class CellCounts(NamedTuple):
     cells: list[np.ndarray]  # at each level that was reached, how many each pack has
     seconds: float  # of reaching those levels
     tables: Sequence[list[np.ndarray]] = ()  # the cells themselves, at the levels that were refined in full
@@ -86,7 +86,7 @@ def _lengths(tables: list[np.ndarray]) -> np.ndarray:
     return np.array([len(table) for table in tables], float)
 
 
-def extrapolate(job: Job, allowance: Allowance, control: Control) -> Census:
+def extrapolate(job: Job, allowance: Allowance, control: Control) -> CellCounts:
     """Refines in full while that is allowed, and carries the growth on from there to the last level."""
     prices, dimension = Prices(job), freedom(job)
     dimensions = np.array([min(len(pack.links) - pack.equations, dimension) for pack in job.packs])
@@ -101,11 +101,11 @@ def extrapolate(job: Job, allowance: Allowance, control: Control) -> Census:
             break
         rest, seconds, _ = _carried_on(job, prices, counted, dimensions)
         if spent + prices.level(level + 1, counted[-1], rest[0]) > allowance(spent + seconds):
-            return Census(counted + rest, spent + seconds, kept)
-    return Census(counted, spent, kept)
+            return CellCounts(counted + rest, spent + seconds, kept)
+    return CellCounts(counted, spent, kept)
 
 
-def _carried_on(job: Job, prices: Prices, counted: list[np.ndarray], dimensions: np.ndarray) -> Census:
+def _carried_on(job: Job, prices: Prices, counted: list[np.ndarray], dimensions: np.ndarray) -> CellCounts:
     """The levels after those counted. Growth is measured as a share of the axes that a level halves."""
     level, cells, seconds = len(counted) - 1, counted[-1], 0.0
     halved = np.log2(prices.children)
@@ -117,18 +117,18 @@ def _carried_on(job: Job, prices: Prices, counted: list[np.ndarray], dimensions:
         rest.append(np.minimum(cells * 2 ** (share * halved[finer]), _HUGE))
         seconds += prices.level(finer, cells, rest[-1])
         cells = rest[-1]
-    return Census(rest, seconds)
+    return CellCounts(rest, seconds)
 
 
-def join_seconds(job: Job, census: Census, allowance: Allowance, control: Control) -> dict[int, float]:
+def join_seconds(job: Job, counts: CellCounts, allowance: Allowance, control: Control) -> dict[int, float]:
     """The time of each step as a sparse product, from its growth on coarse cells. Empty if there are too many steps."""
     dimension, steps = freedom(job), job.contraction.steps
     counted: dict[int, float] = {}
     seconds: dict[int, float] = {}
-    total, spent = census.seconds, 0.0
-    if _STEP * len(steps) * len(census.tables) > 2 * allowance(total) + _SMALL_JOB:
+    total, spent = counts.seconds, 0.0
+    if _STEP * len(steps) * len(counts.tables) > 2 * allowance(total) + _SMALL_JOB:
         return {}
-    for level, tables in enumerate(census.tables):
+    for level, tables in enumerate(counts.tables):
         for result, work in _joins(job, tables, control):
             growth, doublings = max(math.log2(work / counted.get(result, work)), 0), 0.0
             lasting = min(dimension, growth)
@@ -137,7 +137,7 @@ def join_seconds(job: Job, census: Census, allowance: Allowance, control: Contro
                 doublings += growth
             total -= seconds.get(result, 0)
             counted[result], seconds[result] = work, work * 2 ** min(doublings, math.log2(_HUGE))
-            total = max(total, census.seconds) + seconds[result]
+            total = max(total, counts.seconds) + seconds[result]
             if (spent := spent + work) > allowance(total):
                 return seconds
     return seconds
@@ -161,7 +161,7 @@ def _joins(job: Job, tables: list[np.ndarray], control: Control) -> Iterator[tup
         operands[step.result] = step.links, host_backend("auto").join(left, right, BOOL, _ANY_ROOM, control).rows
 
 
-def dive(job: Job, allowance: Allowance, control: Control, as_plot: bool = False) -> Census:
+def sample_cells(job: Job, allowance: Allowance, control: Control, as_plot: bool = False) -> CellCounts:
     """Follows a sample of the cells down to the pixels, each standing for those that were left out.
 
     Among several packs a sample finds less support than the whole would, so the counts err on the low side. They stop
@@ -194,7 +194,7 @@ def dive(job: Job, allowance: Allowance, control: Control, as_plot: bool = False
         sample = _lengths(tables)
         if spent + prices.level(level + 1, sample, sample) > allowance(math.inf):
             break
-    return Census(counted, seconds)
+    return CellCounts(counted, seconds)
 
 
 def _some(table: np.ndarray, count: int) -> np.ndarray:
@@ -207,7 +207,7 @@ def _undecided(job: Job, cells: np.ndarray, level: int, control: Control) -> np.
     (pack,) = job.packs
     if not isinstance(pack, FormulaPack) or pack.equations:
         return cells
-    from .._backends.numpy.plots import cell_boxes
+    from ..._backends.numpy.plots import cell_boxes
 
     boxes = cell_boxes(job.plot(pack), cells, level)
     truths = host_backend("auto").evaluate(pack.formula.tape, pack.formula.constants, boxes, control)

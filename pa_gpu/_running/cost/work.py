@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import host_backend
-from .._control import Control
-from .._planning import estimate
-from .._planning.job import FormulaPack, Job
-from .._results.pixels import DensePixels
-from .._wiring.order import without_private_links
-from .census import Allowance, Census, Prices, alone, dive, extrapolate, join_seconds
+from ..._backends import host_backend
+from ..._control import Control
+from ..._planning import estimate
+from ..._planning.job import FormulaPack, Job
+from ..._results.pixels import DensePixels
+from ..._wiring.order import without_private_links
+from .counting import Allowance, CellCounts, Prices, alone, extrapolate, join_seconds, sample_cells
 
 # Counting may take this share of the job's time, within these bounds in seconds.
 _SHARE, _LEAST, _MOST = 0.06, 2e-4, 0.5
@@ -37,25 +37,25 @@ def grid_work(job: Job, most_seconds: float, control: Control, strategy: str = "
     elif strategy == "dense" or (strategy == "auto" and dense.total <= refined):
         seconds = sum(dense.seconds[step] for step in steps) + plot_seconds(job, allowance, control)
     else:
-        census = extrapolate(job, allowance, control)
-        seconds = census.seconds
+        counts = extrapolate(job, allowance, control)
+        seconds = counts.seconds
         if seconds <= _CLEARLY_ABOVE * most_seconds:
-            joins, scale = join_seconds(job, census, allowance, control), float(fullness(job, census).mean())
+            joins, scale = join_seconds(job, counts, allowance, control), float(fullness(job, counts).mean())
             for step in steps:
                 is_dense = as_dense[step] < sparse.seconds[step]
                 seconds += as_dense[step] if is_dense else joins.get(step, scale * sparse.seconds[step])
     return seconds if seconds <= _CLEARLY_ABOVE * most_seconds else math.inf
 
 
-def fullness(job: Job, census: Census) -> np.ndarray:
+def fullness(job: Job, counts: CellCounts) -> np.ndarray:
     """For each pack, its counted pixels over those that the plan expects. 0 if the count did not reach them."""
-    if len(census.cells) <= job.depth:
+    if len(counts.cells) <= job.depth:
         return np.zeros(len(job.packs))
     most = estimate.freedom(job)
     expected = [
         estimate.cell_count(one.links, min(len(one.links) - one.equations, most), job.sizes) for one in job.packs
     ]
-    return census.cells[-1] / expected
+    return counts.cells[-1] / expected
 
 
 def plot_seconds(job: Job, allowance: Allowance, control: Control, least: bool = False) -> float:
@@ -80,11 +80,11 @@ def _one_plot(
 ) -> float:
     job = alone(job, pack)
     if len(pack.links) - pack.equations <= len(kept):
-        census = dive(job, allowance, control, as_plot=True)
+        counts = sample_cells(job, allowance, control, as_plot=True)
         # A sample that did not reach the pixels has seen only part of the work.
-        if least or len(census.cells) > job.depth:
-            return census.seconds
-        return max(census.seconds, extrapolate(job, allowance, control).seconds)
+        if least or len(counts.cells) > job.depth:
+            return counts.seconds
+        return max(counts.seconds, extrapolate(job, allowance, control).seconds)
     # Many cells lie over each pixel, and most are skipped. So the work follows the pixels, as a coarse plot shows them.
     links = tuple(pack.links[place] for place in kept)
     a_pixel = _SPLITS_A_PIXEL * Prices(job, keeps_cells=False).split(0)
@@ -99,7 +99,9 @@ def _one_plot(
         # The inside of a region may be filled in large blocks, which leaves only its edge.
         pixels **= 1 - 1 / len(links)
     skipping = a_pixel * (pixels + job.depth)
-    return min(skipping, dive(job, lambda seconds: allowance(min(seconds, skipping)), control, as_plot=True).seconds)
+    return min(
+        skipping, sample_cells(job, lambda seconds: allowance(min(seconds, skipping)), control, as_plot=True).seconds
+    )
 
 
 def _share_of(links: tuple[str, ...], coarse: Job, job: Job) -> float:

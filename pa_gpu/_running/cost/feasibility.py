@@ -10,28 +10,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._control import Control
-from .._errors import LimitError, format_bytes
-from .._pixel_sets.bits import packed_bytes
-from .._pixel_sets.semirings import BOOL
-from .._planning import estimate
-from .._planning.route import Route, choose_route
-from .._problem.options import Options
-from .bounded import fullness, plot_seconds
-from .census import Census, dive
-from .engine import Engine
-from .sliced import result_room
+from ..._control import Control
+from ..._errors import LimitError, format_bytes
+from ..._pixel_sets.bits import packed_bytes
+from ..._pixel_sets.semirings import BOOL
+from ..._planning import estimate
+from ..._planning.route import Route, choose_route
+from ..._problem.options import Options
+from ..engine import Engine
+from ..sliced import result_room
+from .counting import CellCounts, sample_cells
+from .work import fullness, plot_seconds
 
 # Without a time limit, work that would take each core longer than this is refused.
 _LONGEST_SECONDS = 3600
 # A count may be too high by this factor.
 _MARGIN = 4
-_WORTH_A_SURVEY_SECONDS = 30
-_SURVEY_SECONDS = 0.5
+_WORTH_SAMPLING_SECONDS = 30
+_SAMPLING_SECONDS = 0.5
 
 
 def refuse_if_hopeless(route: Route, options: Options, control: Control, machines: int = 1) -> bool:
-    """Raises LimitError before anything large is allocated. Returns whether it took a survey."""
+    """Raises LimitError before anything large is allocated. Returns whether it sampled the cells."""
     job = route.job
     shape = job.shape(job.exposed)
     dense_bytes = packed_bytes(shape) if job.semiring is BOOL else 8 * math.prod(shape)
@@ -44,26 +44,26 @@ def refuse_if_hopeless(route: Route, options: Options, control: Control, machine
     if route.strategy == "dense":
         doubtful = route.seconds > _LONGEST_SECONDS or dense_bytes > result_room(route)
     else:
-        doubtful = route.seconds > _WORTH_A_SURVEY_SECONDS or route.estimate.peak_bytes > route.room
+        doubtful = route.seconds > _WORTH_SAMPLING_SECONDS or route.estimate.peak_bytes > route.room
     if doubtful:
-        survey(route, options, control, machines)
+        check_by_sampling(route, options, control, machines)
     return doubtful
 
 
-def survey(route: Route, options: Options, control: Control, machines: int) -> None:
+def check_by_sampling(route: Route, options: Options, control: Control, machines: int) -> None:
     """Shapes alone cannot tell a small set from a large one, so this follows a sample of cells down to the pixels."""
-    census = dive(route.job, _allowance, control)
-    if len(census.cells) > route.job.depth:
-        _refuse_if_large(route, census, control)
+    counts = sample_cells(route.job, _allowance, control)
+    if len(counts.cells) > route.job.depth:
+        _refuse_if_large(route, counts, control)
     if options.time_limit is None:
-        _refuse_if_slow(_least_seconds(route, census, control) / max(machines, control.threads), options)
+        _refuse_if_slow(_least_seconds(route, counts, control) / max(machines, control.threads), options)
 
 
 def _allowance(_: float) -> float:
-    return _SURVEY_SECONDS / 2
+    return _SAMPLING_SECONDS / 2
 
 
-def _least_seconds(route: Route, census: Census, control: Control) -> float:
+def _least_seconds(route: Route, counts: CellCounts, control: Control) -> float:
     """The time on one core, with every doubt decided in the job's favour."""
     job = route.job
     steps = job.contraction.steps
@@ -75,21 +75,21 @@ def _least_seconds(route: Route, census: Census, control: Control) -> float:
         return (products + plots) / _MARGIN
     # The products are judged at the last level that was counted. Packs that are emptier there than the plan expects
     # may thin a product by as much as all of them together.
-    counted = job.at_level(len(census.cells) - 1)
-    thinning = float(np.minimum(fullness(counted, census), 1).prod())
+    counted = job.at_level(len(counts.cells) - 1)
+    thinning = float(np.minimum(fullness(counted, counts), 1).prod())
     seconds = (route.estimate if counted is job else estimate.sparse_estimate(counted, route.host.name)).seconds
-    return (census.seconds + thinning * sum(seconds[step.result] for step in steps)) / _MARGIN
+    return (counts.seconds + thinning * sum(seconds[step.result] for step in steps)) / _MARGIN
 
 
-def _refuse_if_large(route: Route, census: Census, control: Control) -> None:
+def _refuse_if_large(route: Route, counts: CellCounts, control: Control) -> None:
     job = route.job
     most = packed_bytes(job.shape(job.exposed))
-    if most <= _MARGIN * result_room(route) or len(counts := _coarse_counts(route, control)) < 3 or not counts[-1]:
+    if most <= _MARGIN * result_room(route) or len(pixels := _coarse_counts(route, control)) < 3 or not pixels[-1]:
         return
     # Coarse levels may be all on, and so grow faster than the solutions' dimension or the sample lets later ones.
-    growth = min(counts[-1] / counts[-2], 2 ** min(estimate.freedom(job), 16)) ** (job.depth + 1 - len(counts))
-    sampled = math.prod((census.cells[-1] / np.maximum(census.cells[len(counts) - 1], 1)).tolist())
-    if (size := min(counts[-1] * min(growth, sampled) * 8 * len(job.exposed), most)) > _MARGIN * result_room(route):
+    growth = min(pixels[-1] / pixels[-2], 2 ** min(estimate.freedom(job), 16)) ** (job.depth + 1 - len(pixels))
+    sampled = math.prod((counts.cells[-1] / np.maximum(counts.cells[len(pixels) - 1], 1)).tolist())
+    if (size := min(pixels[-1] * min(growth, sampled) * 8 * len(job.exposed), most)) > _MARGIN * result_room(route):
         raise _too_large(route, size)
 
 
@@ -100,8 +100,8 @@ def _coarse_counts(route: Route, control: Control) -> list[int]:
     counts: list[int] = []
     seconds = 0.0
     with contextlib.suppress(LimitError):
-        while len(counts) < job.depth and seconds < _SURVEY_SECONDS:
-            coarse, brief = job.at_level(len(counts)), Control(control.threads, control.left(10 * _SURVEY_SECONDS))
+        while len(counts) < job.depth and seconds < _SAMPLING_SECONDS:
+            coarse, brief = job.at_level(len(counts)), Control(control.threads, control.left(10 * _SAMPLING_SECONDS))
             counts.append(Engine(choose_route(coarse, options), coarse, brief).run().count)
             seconds = time.monotonic() - brief.started
     return counts

@@ -1,0 +1,1 @@
+"""Estimates what the grids would cost by counting coarse cells. `_planning/estimate.py` goes by shapes alone."""
