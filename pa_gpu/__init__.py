@@ -5,8 +5,7 @@ from ._errors import BackendError, InputError, LimitError
 from ._interface.contract import contract
 from ._interface.diagram import WiringDiagram
 from ._interface.functions import enclose, load, roots, solve
-from ._interface.solution import Solution
-from ._interface.system import System
+from ._interface.system import Solution, System
 from ._problem.ranges import Range
 from ._version import __version__ as __version__
 

@@ -21,7 +21,7 @@ from .._files.output import PICTURE_SUFFIXES, SUFFIXES, check_axes, check_output
 from .._interface.curves import SUFFIXES as CURVE_SUFFIXES
 from .._interface.roots import SUFFIXES as ROOT_SUFFIXES
 from .._interface.roots import Roots
-from .._interface.solution import Solution
+from .._interface.system import Solution
 from .._memory import free_bytes
 from .._version import __version__
 from . import reports

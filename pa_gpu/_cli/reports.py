@@ -9,7 +9,7 @@ from .._errors import counted
 from .._files.tables import format_interval
 from .._interface.curves import Curves
 from .._interface.plan import Plan
-from .._interface.solution import Solution
+from .._interface.system import Solution
 from .._memory import budget
 from .._results import components
 from .._results.record import undecided_advice

@@ -19,7 +19,7 @@ from .._problem.relations import Plotted, label
 from .._results.record import Result
 from .._solving.live import LiveSolver
 from .sliders import dials_of, settings_of, with_dials
-from .solution import Solution
+from .solution import SolutionBase
 
 _POLL_MILLISECONDS, _PATIENCE = 10, 0.04
 _MOST_VALUES = 26
@@ -31,15 +31,17 @@ class Explorer:
     `solution` is the picture that is shown, or None if there is none.
     """
 
-    def __init__(self, problem: Problem, options: Options, sliders: Any, must_be_live: bool) -> None:
-        self._problem, self._dials = problem, dials_of(problem)
+    def __init__(
+        self, problem: Problem, options: Options, sliders: Any, solution_type: type[SolutionBase], must_be_live: bool
+    ) -> None:
+        self._problem, self._dials, self._solution_type = problem, dials_of(problem), solution_type
         ranges = _shown_ranges(problem)
         spans = [Span(name, one.low, one.high, one.log) for name, one in ranges.items()]
         self._window = window = Window(
             spans, settings_of(self._dials, {} if sliders is None else sliders), must_be_live
         )
         self.figure, self.ax, self.sliders = window.figure, window.ax, window.sliders
-        self.solution: Solution | None = None
+        self.solution: SolutionBase | None = None
         self._solver, self._asked, self._is_busy = LiveSolver(options), (), False
         self._patience = 0.0
         # A slider's range may leave out its constant's value.
@@ -52,7 +54,7 @@ class Explorer:
         self.figure.canvas.mpl_connect("close_event", lambda _: self._stop())
         self._request()
 
-    def wait(self, timeout: float = math.inf) -> Solution | None:
+    def wait(self, timeout: float = math.inf) -> SolutionBase | None:
         """Waits until the present view is solved in full, or for so many seconds, and returns `solution`."""
         deadline = time.monotonic() + timeout
         while self._is_busy and time.monotonic() < deadline:
@@ -105,7 +107,7 @@ class Explorer:
         if update.is_final:
             self._stop()
         if isinstance(result := update.outcome, Result):
-            self.solution = Solution(*result)
+            self.solution = self._solution_type(*result)
             self._follow(result.record.problem)
             status = caption_of(result) or ("No proof was tried." if self.solution else "No pixel is on.")
             self._window.show_picture(result, status if update.is_final else "Sharpening...")

@@ -15,8 +15,7 @@ from .._problem.variables import read_box, read_exposed
 from .._rounding import rounds_to_nearest
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed, share_parameters
 from .roots import Roots
-from .solution import Solution
-from .system import System
+from .system import Solution, System
 
 if TYPE_CHECKING:
     from distributed import Client

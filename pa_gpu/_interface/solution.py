@@ -1,10 +1,10 @@
 """The result of `solve`."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from .._pixel_sets.semirings import BOOL
 from .._planning.job import Job
 from .._problem.axis import Axis
 from .._problem.layout import place_of
-from .._problem.options import SHAPING, read_option
-from .._problem.problem import Problem
+from .._problem.options import read_option
 from .._problem.relations import Composable, Plotted
 from .._problem.replacing import base_of
 from .._problem.variables import read_name, shown
@@ -34,21 +33,16 @@ if TYPE_CHECKING:
 
     from .._results.components import Component
     from .evidence import Evidence
-    from .system import System
 
 
-class Solution(Composable):
-    """The pixels of the exposed variables that may hold a solution. `solve` and `Solution.load` make them."""
-
-    __module__ = "pa_gpu"
-    # A system makes solutions and a solution gives back its system. `System` fills this in, so imports run one way.
-    _system_of: ClassVar[Callable[[Problem], "System"]]
+class SolutionBase(Composable):
+    """All of `Solution` that needs no `System`. Each of those two gives the other, so both are in system.py."""
 
     def __init__(self, axes: dict[str, Axis], pixels: Pixels, record: Record, job: Job | None = None) -> None:
         self._axes, self._pixels, self._record, self._known_job = axes, pixels, record, job
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, (self._axes, self._pixels, self._record)
+        return type(self), (self._axes, self._pixels, self._record)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -74,12 +68,12 @@ class Solution(Composable):
         return self._record.complete
 
     @cached_property
-    def proven(self) -> "Solution":
+    def proven(self) -> Self:
         """The pixels that are proven to hold a solution. It is empty if nothing was searched."""
         record = self._record
         pixels = record.proofs.pixels if record.proofs else from_bitset(bitset.none(len(self._axes)), self.shape)
         guaranteed = record.guaranteed and self._pixels.semiring is BOOL and pixels.count == self.count
-        return Solution(self._axes, pixels, replace(record, guaranteed=guaranteed), self._known_job)
+        return type(self)(self._axes, pixels, replace(record, guaranteed=guaranteed), self._known_job)
 
     @property
     def backend(self) -> str:
@@ -96,13 +90,6 @@ class Solution(Composable):
     @property
     def seconds(self) -> float:
         return self._record.seconds
-
-    @property
-    def system(self) -> "System":
-        """The problem that was solved, with the options that shaped the result as its defaults."""
-        self._require_own_problem("system")
-        shaping = {name: getattr(self._record.options, name) for name in SHAPING}
-        return Solution._system_of(replace(self._record.problem, defaults=shaping))
 
     def edges(self, name: str) -> np.ndarray:
         """Pixel i is from edges[i] up to edges[i + 1]. The last also holds the upper bound."""
@@ -128,17 +115,21 @@ class Solution(Composable):
         """Whether any pixel is on."""
         return self.count > 0
 
-    def __and__(self, other: "Solution") -> "Solution":
+    def __and__(self, other: Self) -> Self:
         """The pixels that are on in both, on equal grids. None of them is proven."""
         return (
-            Solution(*sets.intersection(self._result, other._result)) if isinstance(other, Solution) else NotImplemented
+            type(self)(*sets.intersection(self._result, other._result))
+            if isinstance(other, SolutionBase)
+            else NotImplemented
         )
 
-    def __or__(self, other: "Solution") -> "Solution":
+    def __or__(self, other: Self) -> Self:
         """The pixels that are on in either, on equal grids. Those that either proves stay proven."""
-        return Solution(*sets.union(self._result, other._result)) if isinstance(other, Solution) else NotImplemented
+        return (
+            type(self)(*sets.union(self._result, other._result)) if isinstance(other, SolutionBase) else NotImplemented
+        )
 
-    def project(self, names: Any) -> "Solution":
+    def project(self, names: Any) -> Self:
         """The shadow on fewer axes. The others become latent variables, and proven pixels stay proven.
 
         Parameters
@@ -160,7 +151,7 @@ class Solution(Composable):
             kept += parts or [self._require_axis(name)]
         if twice := [name for name in kept if kept.count(name) > 1]:
             raise InputError(f"project has {twice[0]!r} twice.")
-        return Solution(*sets.project(self._result, kept))
+        return type(self)(*sets.project(self._result, kept))
 
     def contains(self, points: Any) -> np.ndarray:
         """For each row of an (n, d) array, whether it lies in an on pixel."""
@@ -275,7 +266,7 @@ class Solution(Composable):
         """Every point of an on pixel has latent values at which no relation is further than this from holding."""
         return self._evidence.residual_bound()
 
-    def rename(self, names: dict[str, str] | None = None, /, **more: str) -> "Solution":
+    def rename(self, names: dict[str, str] | None = None, /, **more: str) -> Self:
         """The same pixels with other names on their axes, to stand among another system's relations."""
         if not isinstance(names or {}, Mapping):
             raise InputError(f"rename takes a mapping from old names to new ones, not {shown(names)}.")
@@ -283,7 +274,7 @@ class Solution(Composable):
         axes = {read_name(new.get(name, name), "variable"): axis for name, axis in self._axes.items()}
         if len(axes) < len(self._axes):
             raise InputError("Two axes would share a name. To tie them, pass (solution, names) as the relation.")
-        return Solution(axes, self._pixels, self._record, self._known_job)
+        return type(self)(axes, self._pixels, self._record, self._known_job)
 
     @checks_keywords
     def plot(
@@ -332,11 +323,11 @@ class Solution(Composable):
 
         write_solution(self._result, path)
 
-    @staticmethod
-    def load(path: str | os.PathLike[str]) -> "Solution":
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
         from .._files.archive import read_archive
 
-        return Solution(*read_archive(path))
+        return cls(*read_archive(path))
 
     def __repr__(self) -> str:
         grid = " x ".join(f"{name}[{axis.count}]" for name, axis in self._axes.items()) or "no variables"

@@ -1,4 +1,4 @@
-"""`System`: a problem, and what can be asked of it."""
+"""`System`: a problem, and what can be asked of it. Its `Solution` leads back to it."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from .._errors import LimitError, counted
 from .._expression.data import plain
 from .._planning.prepare import free_name, prepare
 from .._planning.route import choose_route
-from .._problem.options import Options, read_options
+from .._problem.options import SHAPING, Options, read_options
 from .._problem.problem import Problem, read_problem
 from .._problem.variables import Variable, read_exposed
 from .._rounding import rounds_to_nearest
@@ -22,7 +22,7 @@ from .diagram import WiringDiagram
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
 from .plan import Plan
 from .roots import Root, Roots
-from .solution import Solution
+from .solution import SolutionBase
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -146,7 +146,7 @@ class System:
         time_limit: float | None = DEFAULT,
         progress: bool | None = DEFAULT,
         client: "Client | None" = DEFAULT,
-    ) -> Solution:
+    ) -> "Solution":
         """Finds the pixels that may hold a solution. An option that is not passed takes the problem file's value.
 
         Returns
@@ -340,10 +340,20 @@ class System:
 
         from .explorer import Explorer
 
-        explorer = Explorer(problem, settings, sliders, must_be_live=show)
+        explorer = Explorer(problem, settings, sliders, Solution, must_be_live=show)
         if show:
             pyplot.show()
         return explorer
 
 
-Solution._system_of = System._of
+class Solution(SolutionBase):
+    """The pixels of the exposed variables that may hold a solution. `solve` and `Solution.load` make them."""
+
+    __module__ = "pa_gpu"
+
+    @property
+    def system(self) -> System:
+        """The problem that was solved, with the options that shaped the result as its defaults."""
+        self._require_own_problem("system")
+        shaping = {name: getattr(self._record.options, name) for name in SHAPING}
+        return System._of(replace(self._record.problem, defaults=shaping))

@@ -18,7 +18,9 @@ def test_the_examples_in_docstrings_run(module, monkeypatch):
     monkeypatch.chdir(ROOT)
     owners = [one for one in vars(module).values() if getattr(one, "__module__", "") in (module.__name__, "pa_gpu")]
     runner, finder = doctest.DocTestRunner(), doctest.DocTestFinder()
-    for owner in [one for one in owners if one.__name__.lower() in module.__name__ or inspect.isfunction(one)]:
+    for owner in [
+        one for one in owners if one.__module__ == module.__name__ or one.__name__.lower() in module.__name__
+    ]:
         for example in finder.find(owner, module=False, globs={"pa": pa}):
             runner.run(example)
     pyplot.close("all")
