@@ -31,10 +31,10 @@ class Conjunct(NamedTuple):
     formula: Formula
 
 
-def conjuncts_of(relations: Mapping[str, Symbolic], ranges: Ranges) -> list[Conjunct]:
+def conjuncts_of(relations: Mapping[str, Symbolic], normal_form: Mapping[str, Sequence[Node]]) -> list[Conjunct]:
     """The normal form. A variable that cancelled in it keeps a conjunct that always holds."""
     conjuncts = []
-    for source, nodes in normalize({name: relation.node for name, relation in relations.items()}, ranges).items():
+    for source, nodes in normal_form.items():
         relation = relations[source]
         for number, node in enumerate(nodes, 1):
             formula = relation.formula if node is relation.node else compile_nodes([node])
@@ -76,7 +76,10 @@ def pack_of(members: Sequence[Conjunct]) -> FormulaPack:
 
 
 def pack_as_stated(name: str, relation: Symbolic, ranges: Ranges) -> FormulaPack:
-    """A relation as one pack with its own name and ports, for a tree that the user chose."""
+    """A relation as one pack with its own name and ports, for a tree that the user chose.
+
+    It is normalized alone, since the model's normal form leaves out a conjunct that an earlier relation has.
+    """
     node = graph.all_of(normalize({name: relation.node}, ranges)[name])
     formula = relation.formula if node is relation.node else compile_nodes([node], relation.ports)
     return FormulaPack(name, formula, formula)

@@ -72,7 +72,7 @@ def _normal_job(
 
     if is_nested(options.tree):
         return job_of([pack_as_stated(*item, problem.variables) for item in symbolic.items()])
-    conjuncts = conjuncts_of(symbolic, problem.variables)
+    conjuncts = conjuncts_of(symbolic, problem.normal_form)
     groups = group(conjuncts)
     control.check()
     # An optimizer of the user's own may expect the user's relations.

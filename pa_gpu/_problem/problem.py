@@ -1,15 +1,18 @@
 """A whole problem, as the later stages see it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from .._errors import InputError
 from .._expression.arrays import Value
+from .._expression.graph import Node
+from .._expression.normal import normalize
+from .._memory import without_collections
 from . import replacing
 from .layout import Layout
-from .relations import Relation, read_relations
+from .relations import Relation, Symbolic, read_relations
 from .variables import Variable, declarations, declare_constant, read_exposed, read_variables, refuse_twins
 
 
@@ -25,6 +28,16 @@ class Problem:
     @cached_property
     def layout(self) -> Layout:
         return Layout(self.variables)
+
+    @cached_property
+    @without_collections()
+    def normal_form(self) -> Mapping[str, Sequence[Node]]:
+        """The conjuncts of each relation that has a formula. The grids and the search both start from these."""
+        nodes = {name: one.node for name, one in self.relations.items() if isinstance(one, Symbolic)}
+        return normalize(nodes, self.variables)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "normal_form"}
 
     def value_of(self, name: object, point: Any) -> Any:
         """A variable's float, complex number or array, from the scalar variables' values in declared order."""

@@ -6,18 +6,13 @@ import numpy as np
 
 from .._expression import graph
 from .._expression.graph import Node
-from .._expression.normal import normalize
-from .._memory import without_collections
 from .._model.model import Model, cases
 from .._problem.problem import Problem
-from .._problem.relations import Symbolic
 
 
-@without_collections()
 def conjuncts_of(problem: Problem) -> list[Node]:
     """Those of the relations that have a formula."""
-    nodes = {name: one.node for name, one in problem.relations.items() if isinstance(one, Symbolic)}
-    return [conjunct for conjuncts in normalize(nodes, problem.variables).values() for conjunct in conjuncts]
+    return [conjunct for conjuncts in problem.normal_form.values() for conjunct in conjuncts]
 
 
 def needed_names(problem: Problem, conjuncts: Sequence[Node]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """How a model is written does not matter."""
 
 import math
+import pickle
 import random
 from functools import reduce
 
@@ -99,3 +100,12 @@ def test_a_product_with_a_huge_series_is_left():
     tower = reduce(lambda node, _: graph.apply("square", node), range(200), graph.apply("cos", graph.variable("a")))
     relation = graph.compare("==", graph.apply("add", tower, graph.apply("sin", graph.variable("a"))), graph.ONE)
     assert normalize({"R": relation}, {}) == {"R": [relation]}
+
+
+def test_the_grids_and_the_search_share_one_normal_form(monkeypatch):
+    calls = []
+    monkeypatch.setattr("pa_gpu._problem.problem.normalize", lambda *given: calls.append(given) or normalize(*given))
+    system = pa.System("y == sin(x)/x", dict.fromkeys("xy", (-2, 2, 16)), ["x", "y"])
+    solution = system.solve(sharpen=True, strategy="dense")
+    assert solution.proven.count and solution.witness(solution.cells()[0]) and len(calls) == 1
+    assert "normal_form" not in vars(pickle.loads(pickle.dumps(solution))._record.problem)
