@@ -145,7 +145,7 @@ def _connection(address: str | None) -> Iterator[Any]:
 def plan(
     words: list[str], constants: list[str], expose: list[str], outputs: list[Path], as_json: bool, **flags: Any
 ) -> None:
-    """Shows the tree, cost and memory of a solve, without solving. -o draws the wiring diagram."""
+    """Shows how a solve would use the search and the grids, without solving. -o draws the wiring diagram."""
     suffixes = [check_output(path, PICTURE_SUFFIXES) for path in outputs]
     system = read_system(words, constants, expose)
     chosen = system.plan(**given_options(system, flags))

@@ -91,7 +91,9 @@ def solution_picture(solution: Solution) -> str:
 
 
 def plan_facts(plan: Plan) -> dict[str, Any]:
-    facts = {name: getattr(plan, name) for name in ("strategy", "backend", "peak_memory", "slices", "tolerances")}
+    facts = {
+        name: getattr(plan, name) for name in ("stages", "strategy", "backend", "peak_memory", "slices", "tolerances")
+    }
     return facts | {"tree": repr(plan.tree), "cost": str(plan.cost)}
 
 

@@ -3,30 +3,65 @@
 import math
 from functools import cached_property
 
+from .._backends.search import searching_backend
 from .._control import Control
-from .._errors import format_bytes, shorten
+from .._errors import LimitError, counted, format_bytes, shorten
 from .._planning.job import FormulaPack, sources_of
-from .._planning.route import Route
+from .._planning.prepare import prepare
+from .._planning.route import Route, choose_route
 from .._planning.slicing import slice_count
+from .._problem.options import Options
+from .._problem.problem import Problem
 from .._running.cost.work import grid_work
+from .._solving.approach import choose_approach
+from .._solving.effort import most_bytes, most_seconds
 from .._wiring.polynomial import Polynomial
 from .._wiring.trees import Clusters, ClusterTree, nest, tree_cost
 from .diagram import WiringDiagram
 
+_HEADINGS = {
+    ("grids",): ("The grids, with no box search",),
+    ("grids", "search"): ("First the grids", "Then the box search, on the pixels that they leave on"),
+    ("search", "grids"): (
+        "First the box search",
+        "Then the grids, only if the search is slow or leaves pixels undecided",
+    ),
+    ("search",): ("The box search alone", "The grids are out of reach"),
+}
+
 
 class Plan:
-    """How a system would be solved. Print it for the steps."""
+    """How a system would be solved. Print it for the steps.
 
-    def __init__(self, route: Route) -> None:
-        self._route, self._contraction = route, route.job.contraction
+    `stages` says whether the box search runs. The other members describe the grids. Where those are out of reach and
+    the search goes first, `strategy`, `backend`, `peak_memory` and `slices` describe the search.
+    """
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._options, self._approach = options, choose_approach(problem, options)
+        self._job = prepare(problem, options, Control(options.threads))
+        self._contraction = self._job.contraction
+        self._route: Route | None = None
+        self._refusal = ""
+        try:
+            self._route = choose_route(self._job, options)
+        except LimitError as error:
+            if self._approach.grids_first:
+                raise
+            self._refusal = str(error)
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """Those of "search" and "grids" that may run, in order. Grids that come second run only if they may help."""
+        return tuple(stage for stage in self._approach.stages if self._route or stage != "grids")
 
     @property
     def strategy(self) -> str:
-        return self._route.strategy
+        return self._route.strategy if self._route else "refine"
 
     @property
     def backend(self) -> str:
-        return self._route.backend
+        return self._route.backend if self._route else searching_backend(self._options.backend)
 
     @property
     def diagram(self) -> WiringDiagram:
@@ -45,13 +80,13 @@ class Plan:
 
     @cached_property
     def _ports(self) -> dict[str, tuple[str, ...]]:
-        job = self._route.job
+        job = self._job
         return dict(job.stated or {pack.name: pack.links for pack in job.packs})
 
     @cached_property
     def _clusters(self) -> Clusters:
         """The job's tree over the user's relations, where its packs are not those."""
-        job = self._route.job
+        job = self._job
         if job.stated is None:
             return self._contraction.clusters
         unplaced = {name: number for number, name in enumerate(job.stated)}
@@ -73,29 +108,32 @@ class Plan:
     @property
     def peak_memory(self) -> int:
         """An estimate in bytes. Past the limit, refinement slices itself as it goes."""
-        return int(min(self._route.estimate.peak_bytes, self._route.room))
+        route = self._route
+        return int(min(route.estimate.peak_bytes, route.room)) if route else most_bytes(self._options)
 
     @property
     def slices(self) -> int:
-        return slice_count(self._route.job, self._route.lengths)
+        return slice_count(self._job, self._route.lengths) if self._route else 1
 
     @property
     def tolerances(self) -> dict[str, float]:
         """The tolerance, given or derived, of each relation that is tested at pixels' centres."""
-        packs = [pack for pack in self._route.job.packs if isinstance(pack, FormulaPack)]
+        packs = [pack for pack in self._job.packs if isinstance(pack, FormulaPack)]
         return {pack.name: pack.tolerance for pack in packs if pack.tolerance is not None}
 
     @cached_property
     def _seconds(self) -> float:
         """Counted from coarse cells, where the count has been fitted: on the cpu backend, in one slice."""
         route = self._route
+        if route is None:
+            return math.inf
         if route.backend != "cpu" or route.lengths:
             return route.seconds
         return grid_work(route.job, math.inf, Control(), route.strategy)
 
-    def _steps(self) -> list[tuple[str, str, str]]:
+    def _steps(self, route: Route) -> list[tuple[str, str, str]]:
         """What each plot and product does, its grid, and where it runs."""
-        route, job = self._route, self._route.job
+        job = self._job
         names = {index: pack.name for index, pack in enumerate(job.packs)}
         rows = []
 
@@ -121,13 +159,28 @@ class Plan:
             )
         return rows
 
-    def __repr__(self) -> str:
-        route, rows = self._route, self._steps()
+    def _search_lines(self) -> list[str]:
+        approach, options = self._approach, self._options
+        unknowns, backend = counted(len(approach.searched), "variable"), searching_backend(options.backend)
+        seconds = most_seconds(options)
+        limits = [f"about {seconds:g} s of work"] * math.isfinite(seconds) + [format_bytes(most_bytes(options))]
+        limits += [f"the time limit of {options.time_limit:g} s"] if options.time_limit else []
+        return [
+            f"over         {unknowns} on {backend}",
+            f"proves       {'pixels' if approach.can_prove else 'nothing, since a relation has no formula'}",
+            f"stops by     {' or '.join(limits)}",
+        ]
+
+    def _grid_lines(self) -> list[str]:
+        route = self._route
+        if route is None:
+            return [self._refusal]
+        rows = self._steps(route)
         if len(rows) > 60:
             rows[30:-20] = [(f"... {len(rows) - 50} more", "", "")]
         widths = [max(len(row[column]) for row in rows) for column in range(2)]
         cuts = f" in {self.slices} slices of {', '.join(route.lengths)}" if route.lengths else ""
-        return "\n".join([
+        return [
             f"strategy     {self.strategy} on {self.backend}{cuts}",
             f"tree         {shorten(repr(self.tree), 400)}",
             f"cost         {self.cost}",
@@ -135,4 +188,13 @@ class Plan:
             f"peak memory  about {format_bytes(self.peak_memory)} of {format_bytes(route.room)} allowed",
             "steps",
             *(f"  {action:{widths[0]}}  {grid:{widths[1]}}  {where}".rstrip() for action, grid, where in rows),
-        ])  # fmt: skip
+        ]
+
+    def __repr__(self) -> str:
+        lines = []
+        for stage, heading in zip(self._approach.stages, _HEADINGS[self.stages]):
+            lines += [
+                heading,
+                *(f"  {line}" for line in (self._search_lines() if stage == "search" else self._grid_lines())),
+            ]
+        return "\n".join(lines)

@@ -11,7 +11,6 @@ from .._control import Control, keep_work
 from .._errors import LimitError, counted
 from .._expression.data import plain
 from .._planning.prepare import free_name, prepare
-from .._planning.route import choose_route
 from .._problem.options import SHAPING, Options, read_options
 from .._problem.problem import Problem, read_problem
 from .._problem.variables import Variable, read_exposed
@@ -199,16 +198,18 @@ class System:
         progress: bool | None = DEFAULT,
         client: "Client | None" = DEFAULT,
     ) -> Plan:
-        """How `solve` would go about it with these options: the tree, the steps, the cost and the memory.
+        """How `solve` would go about it with these options: the box search, and the grids' tree, steps and cost.
 
         Examples
         --------
         >>> system = pa.System("x^2 + y^2 == 1", {"x": (-2, 2), "y": (-2, 2)}, ["x", "y"])
-        >>> system.plan(strategy="dense").slices
-        1
+        >>> system.plan().stages
+        ('search', 'grids')
+        >>> system.plan(strategy="dense").stages
+        ('grids',)
         """
         problem, settings = self._read(expose, passed(locals()))
-        return Plan(choose_route(prepare(problem, settings, Control(settings.threads)), settings))
+        return Plan(problem, settings)
 
     @checks_keywords
     @rounds_to_nearest

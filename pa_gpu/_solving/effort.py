@@ -2,6 +2,7 @@
 
 import math
 
+from .._memory import budget
 from .._pixel_sets import bitset
 from .._problem.options import Options
 from .._search.rounds import SECOND
@@ -20,13 +21,26 @@ _LARGE, _THICKEST = 2**16, 24
 _LARGE_JOB_SHARE = 0.5
 # Any job may take this long in all.
 _A_MOMENT = 0.3
+# A search this small is allowed whatever `memory_limit` says.
+SMALL_BYTES = 2**25
+
+
+def most_seconds(options: Options) -> float:
+    if options.sharpen == "auto":
+        return AUTO_BUDGET
+    return _FULL_BUDGET if options.time_limit is None else math.inf
+
+
+def most_bytes(options: Options) -> int:
+    """What the search's boxes and pixels may take."""
+    return max(budget(options.memory_limit) // 3, SMALL_BYTES)
 
 
 class Effort:
     def __init__(self, search: Sharpening, options: Options, freedom: int) -> None:
         """`freedom` is the dimension of the solutions, if no equation follows from the others."""
         self.search, self._is_auto, self.freedom = search, options.sharpen == "auto", max(freedom, 0)
-        self.budget = AUTO_BUDGET if self._is_auto else _FULL_BUDGET if options.time_limit is None else math.inf
+        self.budget = most_seconds(options)
         self.is_large = False
         self._progress = (0.0, math.inf)  # when a pixel was last settled, and how many were left
 

@@ -13,16 +13,14 @@ from typing import NamedTuple
 from .._backends.search import searching_backend
 from .._control import Control
 from .._errors import LimitError
-from .._memory import budget
 from .._pixel_sets import bitset
 from .._planning.estimate import cpu_seconds
 from .._planning.job import Job
-from .._planning.prepare import is_guaranteed, prepare, tolerances_by_name
+from .._planning.prepare import is_guaranteed, prepare
 from .._planning.route import choose_route
 from .._problem.axis import Axis
 from .._problem.options import Options
 from .._problem.problem import Problem
-from .._problem.relations import Symbolic
 from .._results.bitset_pixels import from_bitset, to_bitset
 from .._results.pixels import Pixels
 from .._results.pooling import pool, reported_axis
@@ -30,14 +28,13 @@ from .._results.record import Proofs, Record
 from .._running.cost.feasibility import refuse_if_hopeless
 from .._running.cost.work import grid_work
 from .._running.solve import Outcome, may_stop_early, run
-from .._search.models import conjuncts_of, models_of, needed_names
+from .._search.models import conjuncts_of, models_of
 from .._search.rounds import SECOND
 from .._search.shared import searchers_for
 from .._search.sharpening import Sharpening
-from .effort import AUTO_BUDGET, Effort
+from .approach import Approach, choose_approach
+from .effort import AUTO_BUDGET, SMALL_BYTES, Effort, most_bytes
 
-# A result this small is allowed whatever `memory_limit` says.
-_SMALL_BYTES = 2**25
 _HOPELESS_PIXELS = 2**38
 
 
@@ -74,13 +71,14 @@ def _reported(outcome: Outcome) -> _Grids:
 class _Painter:
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
         self._problem, self._options, self._control = problem, options, control
-        # A relation that comes as pixels is left out of the search, which can then rule pixels out but prove none.
-        self._can_prove = all(isinstance(one, Symbolic) for one in problem.relations.values())
         self._search: Sharpening | None = None
-        self._names: tuple[str, ...] = ()
         self._grids: _Grids | None = None
         self._grid_seconds = math.inf  # until they have been counted to the end
         self._stopped = False
+
+    @cached_property
+    def _approach(self) -> Approach:
+        return choose_approach(self._problem, self._options)
 
     @cached_property
     def _job(self) -> Job:
@@ -90,8 +88,8 @@ class _Painter:
 
     def paint(self) -> Picture:
         options = self._options
-        effort = self._start_search() if options.sharpen and self._problem.exposed is not None else None
-        if effort is None or options.asks_for_grids or not self._can_prove:
+        effort = self._start_search() if self._approach.searched else None
+        if effort is None or self._approach.grids_first:
             self._control.portion = 1 if effort is None else 0.5
             grids = self._grids = _reported(run(self._job, options, self._control))
             if effort is None or grids.outcome.job is not self._job:
@@ -113,18 +111,12 @@ class _Painter:
         grids = self._grids or (coarse and _reported(coarse))
         return grids and self._of_grids(grids)
 
-    def _start_search(self) -> Effort | None:
-        problem, options = self._problem, self._options
-        tolerances_by_name(problem, options)
-        conjuncts = conjuncts_of(problem)
-        self._names = names = needed_names(problem, conjuncts)
-        axes = [problem.variables[name].axis(options.resolution).checked(name) for name in names]
-        if not names:
-            return None
-        models = models_of(problem, conjuncts, names)
-        exposed = tuple(axes[: len(problem.exposed or ())])
+    def _start_search(self) -> Effort:
+        problem, options, searched = self._problem, self._options, self._approach.searched
+        models = models_of(problem, conjuncts_of(problem), tuple(searched))
+        exposed = tuple(searched[name] for name in problem.exposed or ())
         self._search = Sharpening(searchers_for(models, options), models[0].outer[None], exposed)
-        return Effort(self._search, options, len(names) - min(model.equation_count for model in models))
+        return Effort(self._search, options, len(searched) - min(model.equation_count for model in models))
 
     def _sharpen(self, effort: Effort) -> None:
         for seconds in effort.milestones:
@@ -146,8 +138,8 @@ class _Painter:
             before = effort.spent
             search.advance(min(seconds, effort.budget) * SECOND, self._control)
             self._control.advance((effort.spent - before) / max(AUTO_BUDGET, 2 * effort.spent))
-            if search.nbytes > _SMALL_BYTES:
-                self._stopped = search.nbytes > budget(self._options.memory_limit) // 3
+            if search.nbytes > SMALL_BYTES:
+                self._stopped = search.nbytes > most_bytes(self._options)
 
     def _restrict(self, search: Sharpening) -> None:
         if self._grids and search.wanted is None:
@@ -202,20 +194,21 @@ class _Painter:
 
     def _of_search(self, search: Sharpening, is_large: bool) -> Picture:
         grids, axes = self._grids, search.axes
+        names, can_prove = tuple(self._approach.searched), self._approach.can_prove
         if grids and is_large and search.wanted is None and not search.finished:
             # The search has had no time for this picture, and trimming it would cost more than the grids did.
             pixels, proven = grids.pixels, from_bitset(search.proven, grids.pixels.shape)
         else:
             self._restrict(search)
             axes, on, sure = search.sketch() if self._stopped or not search.can_be_drawn else search.draw()
-            if not self._can_prove and search.wanted is not None:
+            if not can_prove and search.wanted is not None:
                 on = bitset.intersection(on, search.wanted)
             pixels = from_bitset(on, tuple(axis.count for axis in axes))
             proven = pixels if on is sure else from_bitset(sure, pixels.shape)
         record = replace(
             self._record(*(grids.outcome[2:] if grids else (searching_backend(self._options.backend), "refine"))),
-            proofs=Proofs(proven, self._names, search.proofs, search.finished) if self._can_prove else None,
+            proofs=Proofs(proven, names, search.proofs, search.finished) if can_prove else None,
             stopped=not search.finished and (self._stopped or axes != search.axes),
             gridded=grids is not None,
         )
-        return Picture(dict(zip(self._names, axes)), pixels, record, grids and grids.outcome.job)
+        return Picture(dict(zip(names, axes)), pixels, record, grids and grids.outcome.job)
