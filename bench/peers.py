@@ -12,7 +12,7 @@ from systems import Example
 
 import pa_gpu as pa
 from pa_gpu._expression import graph
-from pa_gpu._expression.forms import difference
+from pa_gpu._rewriting.forms import difference
 
 # The call, and what turns its result into a boolean grid on the exposed variables.
 Prepared = tuple[Callable[[], Any], Callable[[Any], np.ndarray]]

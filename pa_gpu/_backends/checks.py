@@ -8,13 +8,13 @@ import numpy as np
 from .._control import Control
 from .._errors import BackendError, shorten
 from .._expression import graph
-from .._expression.normal import normalize
 from .._expression.parser import parse
 from .._expression.tape import compile_nodes
 from .._model.model import Model
 from .._pixel_sets import bitset
 from .._pixel_sets.semirings import BOOL, MIN_MAX, MIN_PLUS
 from .._problem.axis import Axis
+from .._rewriting.normal import normalize
 from .base import Backend, DeviceFullError, Plot
 from .search import Canvas, Searcher, Tasks
 

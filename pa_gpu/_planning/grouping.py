@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from .._expression import graph
 from .._expression.graph import Node
-from .._expression.normal import normalize
-from .._expression.rough import Ranges
 from .._expression.tape import Formula, compile_nodes
 from .._problem.relations import Symbolic
+from .._rewriting.normal import normalize
+from .._rewriting.singularities.rough_ranges import Ranges
 from .job import FormulaPack
 
 # A conjunct on more variables than this is wide, and may be split.

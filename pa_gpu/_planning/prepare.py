@@ -9,7 +9,6 @@ import numpy as np
 from .._control import Control
 from .._errors import InputError, suggestion
 from .._expression import graph
-from .._expression.forms import residual
 from .._expression.tape import Rewriter, compile_nodes
 from .._pixel_sets.cells import Cells, regrid
 from .._problem.axis import Axis
@@ -17,6 +16,7 @@ from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.relations import Opaque, Plotted, Symbolic, label
 from .._problem.variables import is_list
+from .._rewriting.forms import residual
 from .._wiring.contraction import make_contraction
 from .._wiring.trees import is_nested, unnest
 from .estimate import cpu_seconds

@@ -13,8 +13,8 @@ import numpy as np
 from .._backends import host_backend
 from .._backends.base import Plot
 from .._control import Control
-from .._expression.forms import tightened
 from .._expression.tape import Rewriter
+from .._rewriting.forms import tightened
 from .job import FormulaPack, Job
 
 _COARSE_DEPTH = 9

@@ -10,11 +10,11 @@ from .._control import Control
 from .._errors import InputError
 from .._expression import graph
 from .._expression.derivative import gradient
-from .._expression.forms import differences
 from .._expression.graph import Node
 from .._expression.tape import compile_nodes
 from .._problem.axis import Axis
 from .._problem.relations import Symbolic
+from .._rewriting.forms import differences
 
 _BLOCKS_A_ROUND = 2048
 _MOST_BLOCKS = 2**17

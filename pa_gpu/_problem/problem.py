@@ -8,8 +8,8 @@ from typing import Any
 from .._errors import InputError
 from .._expression.arrays import Value
 from .._expression.graph import Node
-from .._expression.normal import normalize
 from .._memory import without_collections
+from .._rewriting.normal import normalize
 from . import replacing
 from .layout import Layout
 from .relations import Relation, Symbolic, read_relations

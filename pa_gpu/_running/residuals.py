@@ -10,10 +10,10 @@ from .._backends.numpy.plots import BOXES_AT_ONCE, cell_boxes
 from .._control import Control
 from .._expression import graph
 from .._expression.derivative import gradient
-from .._expression.forms import differences, residual
 from .._expression.graph import Node
 from .._expression.tape import Rewriter
 from .._planning.job import FormulaPack, Job
+from .._rewriting.forms import differences, residual
 from .refine import Refinement
 
 # Past this, coarser cells stand in for the pixels. The bound still holds, and is only looser.

@@ -10,10 +10,10 @@ from .._backends.search import Searcher
 from .._control import Control
 from .._expression import graph
 from .._expression.constants import bounds_of
-from .._expression.forms import difference
 from .._expression.tape import compile_nodes
 from .._model.model import Model
 from .._pixel_sets.boxes import contains, groups, half_widths, hulls_of, magnitudes, middles, nonempty, overlaps
+from .._rewriting.forms import difference
 from .rounds import SECOND, as_tasks
 from .sharpening import Sharpening
 

@@ -12,9 +12,9 @@ from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
 from pa_gpu._expression.derivative import gradient
-from pa_gpu._expression.narrowing import narrowed
 from pa_gpu._expression.operations import COMPARISONS, OPERATIONS
 from pa_gpu._expression.tape import compile_nodes
+from pa_gpu._rewriting.narrowing import narrowed
 
 
 def evaluate(backend, nodes, boxes):

@@ -12,15 +12,15 @@ import pa_gpu as pa
 from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
-from pa_gpu._expression.algebra import Algebra
-from pa_gpu._expression.indeterminate import with_bounds
 from pa_gpu._expression.parser import parse
-from pa_gpu._expression.removable import without_columns
-from pa_gpu._expression.suspects import suspects_among
 from pa_gpu._expression.tape import compile_nodes
 from pa_gpu._planning.grouping import Conjunct
 from pa_gpu._planning.wide import split_wide
 from pa_gpu._problem.axis import Axis
+from pa_gpu._rewriting.singularities.algebra import Algebra
+from pa_gpu._rewriting.singularities.indeterminate import with_bounds
+from pa_gpu._rewriting.singularities.removable import without_columns
+from pa_gpu._rewriting.singularities.screening import suspects_among
 
 NAMES = {name: graph.variable(name) for name in "xy"}
 RANGES = dict.fromkeys("xy", (-4, 4))

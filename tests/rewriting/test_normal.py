@@ -13,7 +13,7 @@ from support.arms import ARM, LENGTHS, as_function, by_matrices, by_recursion
 import pa_gpu as pa
 from pa_gpu._expression import graph
 from pa_gpu._expression.constants import bounds_of
-from pa_gpu._expression.normal import normalize
+from pa_gpu._rewriting.normal import normalize
 
 
 def conjuncts(relations, variables=ARM):

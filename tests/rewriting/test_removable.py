@@ -11,11 +11,11 @@ from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
 from pa_gpu._expression.derivative import gradient
-from pa_gpu._expression.forms import mean_value
-from pa_gpu._expression.indeterminate import with_bounds
 from pa_gpu._expression.parser import parse
-from pa_gpu._expression.removable import without_columns
 from pa_gpu._expression.tape import compile_nodes
+from pa_gpu._rewriting.forms import mean_value
+from pa_gpu._rewriting.singularities.indeterminate import with_bounds
+from pa_gpu._rewriting.singularities.removable import without_columns
 
 NAMES = {name: graph.variable(name) for name in "xy"}
 NAMES |= {"tenth": graph.number(0.1), "minus_tenth": graph.number(-0.1), "rest": graph.number(40.1)}

@@ -13,10 +13,10 @@ from ..._backends.search import Tasks, searcher_for
 from ..._control import Control
 from ..._expression import graph
 from ..._expression.derivative import gradient
-from ..._expression.forms import difference
 from ..._expression.tape import compile_nodes
 from ..._model.model import Model
 from ..._pixel_sets.boxes import half_widths, magnitudes
+from ..._rewriting.forms import difference
 from ..rounds import SECOND
 from .ruler import Ruler
 

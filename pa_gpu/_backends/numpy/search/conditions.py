@@ -9,12 +9,12 @@ import numpy as np
 
 from ...._control import Control
 from ...._expression.derivative import gradient
-from ...._expression.forms import difference, tightened
 from ...._expression.graph import Node
-from ...._expression.narrowing import narrowed
 from ...._expression.tape import Formula, Rewriter, Tape, compile_nodes
 from ...._model.model import Model
 from ...._pixel_sets.boxes import half_widths, nonempty
+from ...._rewriting.forms import difference, tightened
+from ...._rewriting.narrowing import narrowed
 from ..plots import evaluate
 
 # The work of one interval operation: for calling it, and for each box.

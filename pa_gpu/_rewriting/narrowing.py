@@ -2,11 +2,11 @@
 
 import math
 
-from . import graph
-from .derivative import rule_at, varying_nodes
+from .._expression import graph
+from .._expression.derivative import rule_at, varying_nodes
+from .._expression.graph import Node
+from .._expression.operations import OPERATIONS
 from .forms import difference
-from .graph import Node
-from .operations import OPERATIONS
 
 _TARGETS = {"equal": graph.ZERO, "less": graph.between(-math.inf, 0), "at_most": graph.between(-math.inf, 0)}
 

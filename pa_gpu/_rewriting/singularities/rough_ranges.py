@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .graph import Node
+from ..._expression.graph import Node
 
 Range = tuple[float, float]
 Ranges = Mapping[str, Sequence[Any]]  # each variable's low and high come first

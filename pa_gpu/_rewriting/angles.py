@@ -11,8 +11,8 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from . import graph
-from .graph import ONE, ZERO, Node
+from .._expression import graph
+from .._expression.graph import ONE, ZERO, Node
 
 Rational = Fraction | int
 # An atom is a subexpression that is kept whole, and goes by its number. An angle is a sum of multiples of atoms.

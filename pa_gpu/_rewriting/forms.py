@@ -1,10 +1,10 @@
 """Other forms of a relation: its mean-value form, and its residual."""
 
-from . import graph
-from .derivative import gradient
-from .graph import ZERO, Node
-from .operations import CONNECTIVES
-from .tape import tape_of
+from .._expression import graph
+from .._expression.derivative import gradient
+from .._expression.graph import ZERO, Node
+from .._expression.operations import CONNECTIVES
+from .._expression.tape import tape_of
 
 
 def difference(comparison: Node) -> Node:

@@ -4,9 +4,9 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from . import graph
+from ..._expression import graph
+from ..._expression.graph import ONE, ZERO, Node, apply, rational
 from .algebra import product
-from .graph import ONE, ZERO, Node, apply, rational
 
 Rational = Fraction | int
 

@@ -7,9 +7,9 @@ only goes without a bound.
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .graph import Node
+from ..._expression.graph import Node
 from .parts import SINGULAR, vanishing_part
-from .rough import Range, Ranges, rough_ranges
+from .rough_ranges import Range, Ranges, rough_ranges
 
 _BOUNDED = frozenset({"sin", "cos", "atan", "tanh", "erf", "erfc", "expit", "sign"})
 _KEEP_ZEROS = frozenset({"negate", "square", "abs", "sqrt", "cbrt"})

@@ -2,8 +2,8 @@
 
 from collections.abc import Container
 
-from .derivative import rule_at
-from .graph import Node
+from ..._expression.derivative import rule_at
+from ..._expression.graph import Node
 
 SUMS = frozenset({"add", "subtract", "negate"})
 PRODUCTS = frozenset({"multiply", "divide", "square", "whole_power"})

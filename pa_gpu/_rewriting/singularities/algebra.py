@@ -10,9 +10,9 @@ from collections.abc import Container, Iterable
 from fractions import Fraction
 from functools import reduce
 
-from . import graph
+from ..._expression import graph
+from ..._expression.graph import ONE, PI, ZERO, Node
 from .budget import Budget
-from .graph import ONE, PI, ZERO, Node
 
 Monomial = frozenset[tuple[Node, int]]
 Sum = dict[Monomial, Fraction | int]

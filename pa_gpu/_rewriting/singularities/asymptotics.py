@@ -14,10 +14,10 @@ from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
-from . import graph
+from ..._expression import graph
+from ..._expression.derivative import rule_at
+from ..._expression.graph import ONE, ZERO, Node, apply, rational
 from .algebra import Algebra, constant, product
-from .derivative import rule_at
-from .graph import ONE, ZERO, Node, apply, rational
 from .parts import PRODUCTS, SPELLED_OUT, SUMS, Term, divisor_of, parts_of, spelled_out, terms_of
 from .scales import UNIT, Scale, Scales, power_of, unless_flagged
 from .taylor import Point

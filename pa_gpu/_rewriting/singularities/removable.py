@@ -11,11 +11,11 @@ from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from . import graph
+from ..._expression import graph
+from ..._expression.graph import Node
+from ..forms import difference
 from .algebra import Algebra, Sum, product
 from .budget import Budget
-from .forms import difference
-from .graph import Node
 from .taylor import Expansion, Point
 from .zeros import guesses
 

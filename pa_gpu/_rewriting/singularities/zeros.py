@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..._expression.graph import PI, Node
 from .algebra import VALUES, Algebra, Sum, UndefinedError, constant, rational_root, rational_value
-from .graph import PI, Node
 
 Guess = tuple[Node, Sum]
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
-from . import graph
+from ..._expression import graph
+from ..._expression.derivative import rule_at
+from ..._expression.graph import ONE, ZERO, Node
+from ..._expression.operations import OPERATIONS
 from .algebra import Algebra, Sum, UndefinedError, product
-from .derivative import rule_at
-from .graph import ONE, ZERO, Node
-from .operations import OPERATIONS
 
 _HIGHEST_ORDER = 6
 _MOST_NODES = 2000

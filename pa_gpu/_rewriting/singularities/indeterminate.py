@@ -10,16 +10,16 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 
-from . import graph
+from ..._expression import graph
+from ..._expression.graph import ONE, ZERO, Node, apply
+from ..._expression.operations import CONNECTIVES
 from .algebra import Algebra, Sum, rational_value
+from .asymptotics import Germs
 from .budget import Budget
-from .germs import Germs
-from .graph import ONE, ZERO, Node, apply
-from .operations import CONNECTIVES
 from .parts import PRODUCTS, SUMS, parts_of, terms_of, vanishing_part
 from .removable import UNOPENED, cancelling_factors, closed_around, nearby, without_columns
-from .rough import Range, Ranges, rough_ranges
-from .suspects import suspects_among
+from .rough_ranges import Range, Ranges, rough_ranges
+from .screening import suspects_among
 from .taylor import Point
 from .zeros import guesses
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from . import graph
+from .._expression import graph
+from .._expression.graph import ZERO, Node
+from .._expression.operations import COMPARISONS
 from .angles import with_summed_angles
-from .graph import ZERO, Node
-from .indeterminate import with_bounds
-from .operations import COMPARISONS
-from .rough import Ranges
+from .singularities.indeterminate import with_bounds
+from .singularities.rough_ranges import Ranges
 
 
 def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[Node]]:
