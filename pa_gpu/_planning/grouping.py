@@ -13,7 +13,7 @@ from .._expression.graph import Node
 from .._expression.tape import Formula, compile_nodes
 from .._problem.relations import Symbolic
 from .._rewriting.normal import normalize
-from .._rewriting.singularities.rough_ranges import Ranges
+from .._rewriting.singularities import Ranges
 from .job import FormulaPack
 
 # A conjunct on more variables than this is wide, and may be split.

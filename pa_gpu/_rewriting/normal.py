@@ -6,8 +6,7 @@ from .._expression import graph
 from .._expression.graph import ZERO, Node
 from .._expression.operations import COMPARISONS
 from .angles import with_summed_angles
-from .singularities.indeterminate import with_bounds
-from .singularities.rough_ranges import Ranges
+from .singularities import Ranges, bound_singularities
 
 
 def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[Node]]:
@@ -22,7 +21,7 @@ def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[N
             owners.setdefault(conjunct, name)
     normal: dict[str, list[Node]] = {name: [] for name in relations}
     seen: set[Node] = set()
-    rewritten = with_bounds(with_summed_angles([_two_sided(one) for one in owners]), ranges)
+    rewritten = bound_singularities(with_summed_angles([_two_sided(one) for one in owners]), ranges)
     for name, conjunct in zip(owners.values(), rewritten):
         if conjunct not in seen:
             seen.add(conjunct)

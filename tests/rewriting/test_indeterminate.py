@@ -17,10 +17,10 @@ from pa_gpu._expression.tape import compile_nodes
 from pa_gpu._planning.grouping import Conjunct
 from pa_gpu._planning.wide import split_wide
 from pa_gpu._problem.axis import Axis
+from pa_gpu._rewriting.singularities import bound_singularities
 from pa_gpu._rewriting.singularities.algebra import Algebra
-from pa_gpu._rewriting.singularities.indeterminate import with_bounds
-from pa_gpu._rewriting.singularities.removable import without_columns
-from pa_gpu._rewriting.singularities.screening import suspects_among
+from pa_gpu._rewriting.singularities.removable import bound_removable_singularities
+from pa_gpu._rewriting.singularities.screening import singular_candidates
 
 NAMES = {name: graph.variable(name) for name in "xy"}
 RANGES = dict.fromkeys("xy", (-4, 4))
@@ -83,7 +83,7 @@ CORNERS = [
 
 def rewritten(text, ranges=RANGES):
     node = parse(text, NAMES, "it")
-    return node, with_bounds([node], ranges)[0]
+    return node, bound_singularities([node], ranges)[0]
 
 
 def evaluate(backend, nodes, boxes, names="xy"):
@@ -211,7 +211,7 @@ def test_a_wide_relation_hides_no_part_of_a_bound():
     """Taylor's bound needs every share from 0 to 1 of a distance, and a hidden variable has one value."""
     names = {name: graph.variable(name) for name in "xyabc"}
     node = parse("y == sin(x*a*b*c)/x", names, "it")
-    (new,) = without_columns([node], {})
+    (new,) = bound_removable_singularities([node], {})
     axes = dict.fromkeys(names, Axis(0.5, 1, 16))
     packs, _ = split_wide([[Conjunct("R", "R", new, compile_nodes([new]))]], ("x", "y"), axes, Control())
     assert len(packs) > 1 and all(len(pack.links) <= 3 for pack in packs)
@@ -221,7 +221,7 @@ def test_a_wide_relation_hides_no_part_of_a_bound():
 @pytest.mark.parametrize("text", ["1/x + y", "x/(1 + x)", "y/x", "1/x - 1/(x - 1)", "sin(x)/x", "x*log(x)", "log(x)/x"])
 def test_other_expressions_get_no_such_bound(text):
     old, new = rewritten(text)
-    assert [new] == without_columns([old], {})
+    assert [new] == bound_removable_singularities([old], {})
 
 
 @pytest.mark.parametrize(
@@ -234,7 +234,7 @@ def test_other_expressions_get_no_such_bound(text):
     ],
 )
 def test_plain_poles_need_no_algebra(text):
-    assert not suspects_among(graph.walk([parse(text, NAMES, "it")]), RANGES)
+    assert not singular_candidates(graph.walk([parse(text, NAMES, "it")]), RANGES)
 
 
 def test_a_point_outside_the_ranges_costs_nothing():
@@ -249,7 +249,7 @@ def test_long_and_deep_graphs_are_no_obstacle():
     for number in range(2000):
         inner = graph.apply("sin", graph.apply("add", inner, NAMES["x"]))
         total = graph.apply("add", total, graph.apply("divide", inner, graph.rational(number + 1)))
-    (new,) = with_bounds([total], RANGES)
+    (new,) = bound_singularities([total], RANGES)
     assert np.isfinite(evaluate("numpy", [new], [[(-1e-3, 1e-3), (1, 1)]])).all()
 
 
@@ -265,7 +265,7 @@ def ladder(steps):
 def test_the_algebra_is_bounded_where_many_poles_meet(node, monkeypatch):
     calls, apply = [], Algebra.apply
     monkeypatch.setattr(Algebra, "apply", lambda *arguments: calls.append(0) or apply(*arguments))
-    (new,) = with_bounds([node], RANGES)
+    (new,) = bound_singularities([node], RANGES)
     assert len(calls) < 50_000 and len(graph.walk([new])) < 3000
     np.testing.assert_allclose(*evaluate("numpy", [node, new], [[(0.33, 0.33), (1, 1)]])[0], rtol=1e-9)
 
@@ -275,5 +275,5 @@ def test_a_node_that_is_used_twice_at_each_step_is_no_obstacle(step):
     u = parse("x^2 + y^2", NAMES, "it")
     for _ in range(100):
         u = parse(step, {"y": u}, "it")
-    (new,) = with_bounds([graph.apply("divide", NAMES["x"], u)], RANGES)
+    (new,) = bound_singularities([graph.apply("divide", NAMES["x"], u)], RANGES)
     assert len(graph.walk([new])) < 5000

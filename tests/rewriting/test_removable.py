@@ -14,8 +14,8 @@ from pa_gpu._expression.derivative import gradient
 from pa_gpu._expression.parser import parse
 from pa_gpu._expression.tape import compile_nodes
 from pa_gpu._rewriting.forms import mean_value
-from pa_gpu._rewriting.singularities.indeterminate import with_bounds
-from pa_gpu._rewriting.singularities.removable import without_columns
+from pa_gpu._rewriting.singularities import bound_singularities
+from pa_gpu._rewriting.singularities.removable import bound_removable_singularities
 
 NAMES = {name: graph.variable(name) for name in "xy"}
 NAMES |= {"tenth": graph.number(0.1), "minus_tenth": graph.number(-0.1), "rest": graph.number(40.1)}
@@ -92,7 +92,7 @@ OTHERS = [
 
 def rewritten(text):
     node = parse(text, NAMES, "it")
-    return node, with_bounds([node], {})[0]
+    return node, bound_singularities([node], {})[0]
 
 
 def evaluate(backend, nodes, spans):
@@ -146,19 +146,19 @@ def test_the_derivative_is_the_quotients_own():
 @pytest.mark.parametrize("text", ["x*y + 1", "x/(1 + x)", "x^2/(y + x^2)", "sin(x)/y", "y*log(x)", "x*y/(x^2 + y^2)"])
 def test_other_expressions_are_left_alone(text):
     node = parse(text, NAMES, "it")
-    assert without_columns([node], {}) == [node]
+    assert bound_removable_singularities([node], {}) == [node]
 
 
 def test_a_second_pass_changes_nothing():
     for text, *_ in LIMITS + OTHERS:
         new = rewritten(f"y == {text}")[1]
-        assert without_columns([new], {}) == [new], text
+        assert bound_removable_singularities([new], {}) == [new], text
 
 
 def test_a_deep_graph_is_no_obstacle():
     inner = NAMES["x"]
     for _ in range(3000):
         inner = graph.apply("multiply", graph.apply("add", inner, NAMES["y"]), graph.ONE)
-    (new,) = without_columns([graph.apply("divide", graph.apply("sin", inner), inner)], {})
+    (new,) = bound_removable_singularities([graph.apply("divide", graph.apply("sin", inner), inner)], {})
     ((low, high, _),) = evaluate("numpy", [new], [(-3000 * Y - 1e-3, -3000 * Y + 1e-3)])[0]
     assert 0.999 < low <= high <= 1.001

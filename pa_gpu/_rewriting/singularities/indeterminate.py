@@ -1,8 +1,8 @@
 """Bounds for expressions that are 0/0, 0 * inf, inf - inf or 0^0 at a point of the variables' ranges.
 
-On any box that touches such a point, intervals give every number, and would light a whole column. The expression's germ
-(germs.py) bounds it there. The expression itself stays in the graph, so it keeps its domain. Smooth quotients such as
-sin(x)/x get a cheaper bound from removable.py, and are left to it.
+On any box that touches such a point, intervals give every number, and would light a whole column. The expression's
+asymptotic form (asymptotics.py) bounds it there. The expression itself stays in the graph, so it keeps its domain.
+Smooth quotients such as sin(x)/x get a cheaper bound from removable.py, and are left to it.
 """
 
 import math
@@ -14,12 +14,11 @@ from ..._expression import graph
 from ..._expression.graph import ONE, ZERO, Node, apply
 from ..._expression.operations import CONNECTIVES
 from .algebra import Algebra, Sum, rational_value
-from .asymptotics import Germs
+from .asymptotics import Asymptotics
 from .budget import Budget
 from .parts import PRODUCTS, SUMS, parts_of, terms_of, vanishing_part
-from .removable import UNOPENED, cancelling_factors, closed_around, nearby, without_columns
+from .removable import UNOPENED, bound_removable_singularities, cancelling_factors, closed_around, nearby
 from .rough_ranges import Range, Ranges, rough_ranges
-from .screening import suspects_among
 from .taylor import Point
 from .zeros import guesses
 
@@ -32,17 +31,10 @@ _MOST_VARIABLES = 4
 _LONGEST_ROW = 8
 
 
-def with_bounds(roots: list[Node], ranges: Ranges) -> list[Node]:
-    """The same expressions or relations, with the same domains, and with a bound beside each open limit."""
-    order = graph.walk(roots, descend=lambda node: node.operation != "bounded")
-    suspects = suspects_among(order, ranges)
-    return without_columns(roots, _bounds(order, suspects, ranges)) if suspects else roots
-
-
-def _bounds(order: Sequence[Node], suspects: Sequence[Node], ranges: Ranges) -> Bounds:
+def indeterminate_bounds(order: Sequence[Node], candidates: Sequence[Node], ranges: Ranges) -> Bounds:
     """For some of the nodes, expressions that hold their values. Those of a comparison hold its left less its right."""
     causes: dict[Node, list[Node]] = defaultdict(list)
-    for node in suspects:
+    for node in candidates:
         if divisor := vanishing_part(node):
             causes[divisor].append(node)
     rough = rough_ranges(graph.walk(causes), ranges)
@@ -132,7 +124,7 @@ def _bounds_at(places: dict[Node, Node], above: dict[Node, None], budget: Budget
     algebra = _algebra(above | dict.fromkeys(list(near)[:_MOST_OPENED]), budget)
     sums: dict[Node, Sum] = {}
     points = [Point(algebra, pivot, algebra.value(place, sums)) for pivot, place in places.items()]
-    rising, falling = Germs(algebra, points), Germs(algebra, points, rising=False)
+    rising, falling = Asymptotics(algebra, points), Asymptotics(algebra, points, rising=False)
     used = {one for node in above for one in node.arguments}
     waiting, visited = [node for node in above if node not in used], set()
     while waiting:
@@ -146,43 +138,43 @@ def _bounds_at(places: dict[Node, Node], above: dict[Node, None], budget: Budget
                 waiting += parts
 
 
-def _examined(node: Node, germs: Germs) -> tuple[Sequence[Node], bool]:
+def _examined(node: Node, forms: Asymptotics) -> tuple[Sequence[Node], bool]:
     """The parts that make up the node, and whether their limits leave its own open."""
     if node.operation == "power" and node.arguments[1].operation != "constant":
         # A power is the exponential of a product.
-        both = [germs.of(node.arguments[1]).scale, germs.logarithm_of_size(node.arguments[0]).scale]
+        both = [forms.of(node.arguments[1]).scale, forms.logarithm_of_size(node.arguments[0]).scale]
         is_open = any(scale.vanishes for scale in both) and any(scale.is_unbounded for scale in both)
-        return node.arguments, is_open and (germs.is_singular(node) or all(map(germs.whole.is_zero, node.arguments)))
-    if not germs.is_singular(node):
+        return node.arguments, is_open and (forms.is_singular(node) or all(map(forms.whole.is_zero, node.arguments)))
+    if not forms.is_singular(node):
         return node.arguments, False
     if node.operation in SUMS:
-        terms = [term for term, _ in terms_of(node, germs.closed)]
-        return terms, sum(germs.is_singular(term) and germs.of(term).scale.is_unbounded for term in terms) > 1
+        terms = [term for term, _ in terms_of(node, forms.closed)]
+        return terms, sum(forms.is_singular(term) and forms.of(term).scale.is_unbounded for term in terms) > 1
     if node.operation not in PRODUCTS:
         return node.arguments, False
-    factors = parts_of(node, germs.closed)
-    scales = [(base, germs.of(base).scale.times(power)) for base, power in factors]
+    factors = parts_of(node, forms.closed)
+    scales = [(base, forms.of(base).scale.times(power)) for base, power in factors]
     small = {base for base, scale in scales if scale.vanishes}
     large = {base for base, scale in scales if scale.is_unbounded}
     # In several variables a factor may be unbounded in some directions only, which its scale does not show.
-    uneven = germs.dimension > 1 and any(germs.is_singular(base) for base, _ in factors)
-    is_open = bool(small) and (uneven or (bool(large) and not small | large <= cancelling_factors(node, germs.budget)))
+    uneven = forms.dimension > 1 and any(forms.is_singular(base) for base, _ in factors)
+    is_open = bool(small) and (uneven or (bool(large) and not small | large <= cancelling_factors(node, forms.budget)))
     return [base for base, _ in factors], is_open
 
 
 def _bound(node: Node, algebra: Algebra, points: list[Point]) -> Node:
-    """The node's germ, in whichever case holds. At the point itself it has a value only if it is 0^0."""
+    """The node's asymptotic form, in whichever case holds. At the point itself it has a value only if it is 0^0."""
 
     def with_farthest(at: int) -> Node:
-        germs = Germs(algebra, points, at)
-        if not germs.is_singular(node):
+        forms = Asymptotics(algebra, points, at)
+        if not forms.is_singular(node):
             away = apply("less", ZERO, distances[at])
-            return apply("where", away, germs.value(germs.power(*node.arguments)), ONE)
-        bound = germs.value(germs.of(node))
-        if germs.exponent is None:
+            return apply("where", away, forms.value(forms.power(*node.arguments)), ONE)
+        bound = forms.value(forms.of(node))
+        if forms.exponent is None:
             return bound
-        falling = Germs(algebra, points, at, rising=False)
-        rises = apply("less", ZERO, germs.signed(germs.of(germs.exponent)))
+        falling = Asymptotics(algebra, points, at, rising=False)
+        rises = apply("less", ZERO, forms.signed(forms.of(forms.exponent)))
         return apply("where", rises, bound, falling.value(falling.of(node)))
 
     distances = [apply("abs", point.offset) for point in points]
@@ -191,4 +183,6 @@ def _bound(node: Node, algebra: Algebra, points: list[Point]) -> Node:
         is_farther = apply("less", reduce(lambda a, b: apply("max", a, b), distances[:at]), distances[at])
         bound = apply("where", is_farther, with_farthest(at), bound)
     # Along an axis through the point a product may be 0 * inf again, as x log(x/(x + y)) is.
-    return apply("regardless", without_columns([bound], {}, algebra.budget)[0] if len(points) > 1 else bound)
+    return apply(
+        "regardless", bound_removable_singularities([bound], {}, algebra.budget)[0] if len(points) > 1 else bound
+    )

@@ -36,7 +36,7 @@ SINGULAR = frozenset({"divide", "power", "whole_power", *_DIVISORS})
 _LARGEST_POWER = 64
 _MOST_TERMS = 32
 
-Term = tuple[Node, int]  # with its sign
+SignedNode = tuple[Node, int]  # a term of a sum, and its sign
 
 
 def spelled_out(node: Node) -> Node:
@@ -77,8 +77,8 @@ def parts_of(root: Node, closed: Container[Node]) -> list[tuple[Node, int]]:
     return parts
 
 
-def terms_of(root: Node, closed: Container[Node]) -> list[Term]:
-    terms: list[Term] = []
+def terms_of(root: Node, closed: Container[Node]) -> list[SignedNode]:
+    terms: list[SignedNode] = []
     stack = [(root, 1)]
     while stack:
         node, sign = stack.pop()

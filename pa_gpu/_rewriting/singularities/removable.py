@@ -37,7 +37,9 @@ class _Cancellation(NamedTuple):
     order: int  # of their product
 
 
-def without_columns(nodes: list[Node], bounds: Mapping[Node, list[Node]], budget: Budget | None = None) -> list[Node]:
+def bound_removable_singularities(
+    nodes: list[Node], bounds: Mapping[Node, list[Node]], budget: Budget | None = None
+) -> list[Node]:
     """The same expressions or relations, with the same domains, and with bounds beside the 0/0 that can be proven.
 
     `bounds` are more of those, from indeterminate.py.
@@ -76,7 +78,7 @@ def _with_bounds(node: Node, bounds: list[Node]) -> Node:
 
 
 def cancelling_factors(root: Node, budget: Budget) -> set[Node]:
-    """The factors of a product that `without_columns` cancels."""
+    """The factors of a product that `bound_removable_singularities` cancels."""
     factors = _factors(root)[0]
     return {factors[at][0] for one in _cancellations(factors, budget) for at in one.expansions}
 

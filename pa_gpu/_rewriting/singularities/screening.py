@@ -48,7 +48,7 @@ class _Shape(NamedTuple):
     line: tuple[float, float] | None = None  # its slope and its value at 0, if it is linear in one variable
 
 
-def suspects_among(order: Sequence[Node], ranges: Ranges) -> list[Node]:
+def singular_candidates(order: Sequence[Node], ranges: Ranges) -> list[Node]:
     """Those of a walk that are undefined at some place in the ranges where a limit may be left open."""
     divisors = [one for node in order if node.operation in SINGULAR and (one := vanishing_part(node))]
     if all(one.operation == "constant" for one in divisors):
