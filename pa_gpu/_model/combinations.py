@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from .forms import Builder, Form, Product
+from .._rewriting.polynomial import Monomial, Polynomial, monomial_of, plus
+from .forms import Builder, Form
 
 # Terms that the search for cancellations may look at, in all and for each term of the system.
 _EFFORT, _EFFORT_A_TERM = 150_000, 6
@@ -14,7 +15,7 @@ _NEIGHBOURS = 6
 _MOST_TESTED_FOR_RANK = 120
 
 
-def _weight(product: Product) -> float:
+def _weight(product: Monomial) -> float:
     """Nonlinear terms are the ones most worth cancelling, and a constant costs nothing."""
     return 0 if not product else 1 if len(product) == 1 and product[0][1] == 1 else 1.5
 
@@ -26,7 +27,7 @@ def cancellations(builder: Builder, equations: list[Form]) -> list[Form]:
     """
     rows = list(equations)
     variables = builder.variable_count
-    users: dict[Product, dict[int, None]] = defaultdict(dict)
+    users: dict[Monomial, dict[int, None]] = defaultdict(dict)
     for index, row in enumerate(rows):
         for product in row:
             users[product][index] = None
@@ -37,7 +38,7 @@ def cancellations(builder: Builder, equations: list[Form]) -> list[Form]:
     while waiting and effort > 0:
         index, _ = waiting.popitem()
         ours = floats[index]
-        best: tuple[float, int, Product] = (0.0, 0, ())
+        best: tuple[float, int, Monomial] = (0.0, 0, ())
         for other in _neighbours(index, rows[index], users):
             effort -= len(floats[other]) + 4
             gain, product = _best_cancellation(ours, floats[other], weights)
@@ -58,7 +59,7 @@ def cancellations(builder: Builder, equations: list[Form]) -> list[Form]:
     return [row for row, original in zip(rows, equations) if row is not original and row]
 
 
-def _as_floats(row: Form) -> dict[Product, tuple[float, int]]:
+def _as_floats(row: Form) -> dict[Monomial, tuple[float, int]]:
     sizes = ((key, size.numerator, size.denominator, symbol) for key, (size, symbol) in row.items() if key and size)
     return {
         key: (top / bottom, symbol)
@@ -67,7 +68,7 @@ def _as_floats(row: Form) -> dict[Product, tuple[float, int]]:
     }
 
 
-def _neighbours(index: int, row: Form, users: dict[Product, dict[int, None]]) -> list[int]:
+def _neighbours(index: int, row: Form, users: dict[Monomial, dict[int, None]]) -> list[int]:
     """The rows that share most terms with this one."""
     shared: Counter[int] = Counter()
     for product in row:
@@ -78,11 +79,11 @@ def _neighbours(index: int, row: Form, users: dict[Product, dict[int, None]]) ->
 
 
 def _best_cancellation(
-    ours: dict[Product, tuple[float, int]], theirs: dict[Product, tuple[float, int]], weights: dict[Product, float]
-) -> tuple[float, Product]:
+    ours: dict[Monomial, tuple[float, int]], theirs: dict[Monomial, tuple[float, int]], weights: dict[Monomial, float]
+) -> tuple[float, Monomial]:
     """The weight that the best multiple would take off, less what it would bring in, and a term that it cancels."""
     brought = 0.0
-    gains: dict[float, tuple[float, Product]] = {}
+    gains: dict[float, tuple[float, Monomial]] = {}
     for product, (size, symbol) in theirs.items():
         if product not in ours:
             brought += weights[product]
@@ -114,10 +115,7 @@ def without_poles(builder: Builder, equations: list[Form]) -> Iterator[Form]:
             continue
         cleared: Form = {}
         for product, number in equation.items():
-            exponents = Counter(orders)
-            for node, exponent in product:
-                exponents[node] += exponent
-            builder.add(cleared, {tuple(sorted(factor for factor in exponents.items() if factor[1])): number})
+            builder.add(cleared, {monomial_of([*orders.items(), *product]): number})
         yield cleared
 
 
@@ -137,12 +135,12 @@ def redundant(equations: list[Form]) -> set[int]:
                 lone += [column] * (len(users[column]) == 1)
     if not rows or len(rows) > _MOST_TESTED_FOR_RANK or _has_full_rank(list(rows.values())):
         return set()
-    pivots: dict[Hashable, dict[Hashable, Fraction]] = {}
+    pivots: dict[Hashable, Polynomial[Hashable]] = {}
     found = set()
     for index, row in rows.items():
         for column, pivot in pivots.items():
             if factor := row.get(column):
-                row = {key: value for key in row | pivot if (value := row.get(key, 0) - factor * pivot.get(key, 0))}
+                row = plus(row, pivot, -factor)
         if row:
             column, first = next(iter(row.items()))
             pivots[column] = {key: Fraction(value) / first for key, value in row.items()}
@@ -151,11 +149,11 @@ def redundant(equations: list[Form]) -> set[int]:
     return found
 
 
-def _columns(row: Form) -> dict[Hashable, Fraction | int]:
+def _columns(row: Form) -> Polynomial[Hashable]:
     return {(product, symbol): size for product, (size, symbol) in row.items()}
 
 
-def _has_full_rank(rows: list[dict[Hashable, Fraction | int]], prime: int = 2**31 - 1) -> bool:
+def _has_full_rank(rows: list[Polynomial[Hashable]], prime: int = 2**31 - 1) -> bool:
     """Rows that are independent modulo a prime are independent."""
     places = {column: place for place, column in enumerate({column: None for row in rows for column in row})}
     matrix = np.zeros((len(rows), len(places) + 1), np.int64)

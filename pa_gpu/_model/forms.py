@@ -4,19 +4,19 @@
 term that several equations share. Every step keeps the set of points at which an expression is defined.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Container, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 from .._expression import graph
 from .._expression.graph import Node
+from .._rewriting.polynomial import Monomial, times
 from .numbers import ONE, ZERO, Number, Numbers, negated
 
-# Nodes with their exponents, in order. One node may have a positive and a negative one, since x/x is not 1 at 0.
-Product = tuple[tuple[int, int], ...]
-# The empty product has the constant term.
-Form = dict[Product, Number]
+# A polynomial whose atoms are the model's nodes. Its coefficients may be inexact, and it keeps a term that cancelled
+# if that may be undefined, so `Builder` does its arithmetic.
+Form = dict[Monomial, Number]
 
 _MOST_FACTORS = 64
 _LARGEST_EXPONENT = 2**31
@@ -34,15 +34,6 @@ class Term(NamedTuple):
     constant: Number = ZERO
 
 
-def times(a: Product, b: Product) -> Product:
-    if not a or not b or a[-1][0] < b[0][0]:
-        return a + b
-    exponents: dict[tuple[int, bool], int] = defaultdict(int)
-    for node, exponent in a + b:
-        exponents[node, exponent > 0] += exponent
-    return tuple(sorted((node, exponent) for (node, _), exponent in exponents.items()))
-
-
 class Builder:
     """The nodes of one model, children first. The variables come before all others."""
 
@@ -51,8 +42,8 @@ class Builder:
         self.terms = [Term("variable")] * len(names)
         self._total = [True] * len(names)
         self._known: dict[Term, int] = {}
-        self._products: dict[Product, int] = {}
-        self._factors: dict[int, Product] = {}
+        self._products: dict[Monomial, int] = {}
+        self._factors: dict[int, Monomial] = {}
         self._variables = {name: index for index, name in enumerate(names)}
 
     def node(self, term: Term) -> int:
@@ -132,7 +123,7 @@ class Builder:
             return negated(ONE), {product: negated(number) for product, number in form.items()}
         return ONE, form
 
-    def _single(self, form: Form) -> tuple[Product, Number]:
+    def _single(self, form: Form) -> tuple[Monomial, Number]:
         """The form as one term."""
         if len(form) == 1 and len(product := next(iter(form))) < _MOST_FACTORS:
             return product, form[product]
@@ -153,7 +144,7 @@ class Builder:
                 product, number = self._saturated(product, number, node)
         return {product: number}
 
-    def _saturated(self, product: Product, number: Number, bottom: int) -> tuple[Product, Number]:
+    def _saturated(self, product: Monomial, number: Number, bottom: int) -> tuple[Monomial, Number]:
         """Takes z/(z + k) out of a product as one node, since as a quotient of two its range is far too wide."""
         term, factors = self.terms[bottom], dict(product)
         if term.operation != "sum" or len(term.children) != 1 or len(factors) < len(product):
@@ -186,7 +177,7 @@ class Builder:
             raised = self.numbers.multiply(self.numbers.multiply(raised, raised), number if bit == "1" else ONE)
         return {tuple((node, exponent * whole) for node, exponent in product): raised}
 
-    def of_product(self, product: Product) -> int:
+    def of_product(self, product: Monomial) -> int:
         if len(product) == 1 and product[0][1] == 1:
             return product[0][0]
         if product not in self._products:
@@ -209,7 +200,7 @@ class Builder:
         nodes = [raised(*factor) for factor in factors]
         return (reduce(lambda a, b: self.node(Term("multiply", (a, b))), nodes),) if nodes else ()
 
-    def of_form(self, form: Form, shared: Container[Product] = ()) -> int:
+    def of_form(self, form: Form, shared: Container[Monomial] = ()) -> int:
         """The form's node. Its powers of one node are taken together, as a cubic."""
         constant = form.get((), ZERO)
         terms: dict[int, Number] = {}
@@ -240,7 +231,7 @@ class Builder:
             return children[0]
         return self.node(Term("sum", children, tuple(map(terms.__getitem__, children)), constant))
 
-    def _polynomial(self, base: int, numbers: list[Number], shared: Container[Product]) -> tuple[int, Number]:
+    def _polynomial(self, base: int, numbers: list[Number], shared: Container[Monomial]) -> tuple[int, Number]:
         """A cubic whose one curved term is `shared` keeps that as a child, for the relaxation to see."""
         degrees = [degree for degree, number in enumerate(numbers, 1) if number[0]]
         highest = ((base, degrees[-1]),)
@@ -256,7 +247,7 @@ def constant_of(form: Form) -> Number | None:
     return form.get((), ZERO) if len(form) <= (() in form) else None
 
 
-def _stays_cubic(product: Product, form: Form) -> bool:
+def _stays_cubic(product: Monomial, form: Form) -> bool:
     """Whether this is a power of x times a polynomial in x, with a degree of three at most."""
     if len(product) != 1 or product[0][1] < 0:
         return False

@@ -8,10 +8,11 @@ import numpy as np
 
 from .._expression import graph
 from .._expression.graph import Node
+from .._rewriting.polynomial import Rational, bit_length
 
 Bounds = tuple[float, float]
 # A rational times a symbol. A symbol is a number that is known only by its bounds, and symbol 0 is the number 1.
-Number = tuple[Fraction | int, int]
+Number = tuple[Rational, int]
 ZERO: Number = (0, 0)
 ONE: Number = (1, 0)
 
@@ -77,10 +78,10 @@ class Numbers:
                 self._floats[number] = (low, slack) if slack < _MOST_SLACK and abs(low) > 1e-290 else None
         return self._floats[number]
 
-    def _tamed(self, rational: Fraction | int, symbol: int) -> Number:
+    def _tamed(self, rational: Rational, symbol: int) -> Number:
         if type(rational) is not int and rational.denominator == 1:
             rational = rational.numerator
-        if rational.numerator.bit_length() + rational.denominator.bit_length() > _MOST_BITS:
+        if bit_length(rational) > _MOST_BITS:
             return 1, self._symbol((rational, symbol), self.bounds((rational, symbol)))
         return (rational, symbol) if rational else ZERO
 

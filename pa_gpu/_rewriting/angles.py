@@ -6,20 +6,20 @@ replaced by its series if terms cancel in it and the series names variables fewe
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
 
 from .._expression import graph
 from .._expression.graph import ONE, ZERO, Node
+from .polynomial import Atoms, Monomial, Polynomial, Rational, add_terms, bit_length, monomial_of, multiply, plus, times
 
-Rational = Fraction | int
-# An atom is a subexpression that is kept whole, and goes by its number. An angle is a sum of multiples of atoms.
+# An angle is a sum of multiples of atoms.
 Angle = tuple[tuple[int, Rational], ...]
-# Atoms multiplied together, times the sine (if True) or the cosine of an angle. The empty angle's cosine is 1.
-Term = tuple[tuple[int, ...], bool, Angle]
-Series = dict[Term, Rational]
+# A monomial times the sine (if True) or the cosine of an angle. The empty angle's cosine is 1.
+Harmonic = tuple[Monomial, bool, Angle]
+Series = Polynomial[Harmonic]
 
 _SUMS = {"add": (1, 1), "subtract": (1, -1), "negate": (-1,)}
 _POLYNOMIAL = frozenset({*_SUMS, "multiply", "square", "divide"})
@@ -74,8 +74,7 @@ class _Expansion(NamedTuple):
 class _Expander:
     def __init__(self, degrees: dict[Node, int]) -> None:
         self._degrees = degrees
-        self._atoms: list[Node] = []
-        self._numbers: dict[Node, int] = {}
+        self._atoms = Atoms()
         self._new: dict[Node, Node] = {}
         self._mentions: dict[Node, int] = {}
         self._expansions: dict[Node, _Expansion] = {}
@@ -90,7 +89,7 @@ class _Expander:
             mentions = (node.operation == "variable") + sum(self._mentions[argument] for argument in arguments)
             if node in self._degrees and self._work > 0 and self._expand(node):
                 expansion = self._expansions[node]
-                atoms = [atom for factors, _, angle in expansion.series for atom in (*factors, *dict(angle))]
+                atoms = [atom for factors, _, angle in expansion.series for atom in (*_repeated(factors), *dict(angle))]
                 fewer = sum(self._mentions.get(self._atoms[atom], 0) for atom in atoms)
                 if fewer < mentions and expansion.partial.issubset(atoms):
                     new, mentions = self._node(expansion.series), fewer
@@ -101,8 +100,7 @@ class _Expander:
         """Notes the node's series, and says whether sines or cosines cancelled in it."""
         if node.operation in _WAVES:
             multiples = self._multiples(node.arguments[0])
-            series: Series = {}
-            _add_term(series, (), node.operation == "sin", multiples, 1)
+            series = add_terms({}, _harmonic((), node.operation == "sin", multiples, 1))
             self._expansions[node] = _Expansion(series, self._partial(multiples))
             return False
         parts = [
@@ -112,27 +110,17 @@ class _Expander:
         first, last, cancelled = parts[0].series, parts[-1].series, False
         if node.operation in _SUMS:
             self._work -= len(first) // 8 + len(last)
-            series, sign = dict(first) if len(parts) > 1 else {}, _SUMS[node.operation][-1]
-            for term, coefficient in last.items():
-                series[term] = series.get(term, 0) + sign * coefficient
-                if not series[term]:
-                    del series[term]
-                    cancelled |= bool(term[2])
+            series = plus(first if len(parts) > 1 else {}, last, _SUMS[node.operation][-1])
+            cancelled = any(term[2] and term not in series for term in last)
         else:
             self._work -= len(first) * len(last)
             if self._work <= 0:
                 return False
-            series = _product(first, last)
+            series = multiply(first, last, _product)
             # Powers of powers double in length at each step.
-            self._work -= sum(len(term[0]) // 8 + _bits(value) // 512 for term, value in series.items())
+            self._work -= sum(_degree(term[0]) // 8 + bit_length(value) // 512 for term, value in series.items())
         self._expansions[node] = _Expansion(series, parts[0].partial | parts[-1].partial)
         return cancelled and self._degrees[node] > 1
-
-    def _atom(self, node: Node) -> int:
-        if node not in self._numbers:
-            self._numbers[node] = len(self._atoms)
-            self._atoms.append(node)
-        return self._numbers[node]
 
     def _partial(self, atoms: Iterable[int]) -> frozenset[int]:
         return frozenset(atom for atom in atoms if self._atoms[atom].arguments)
@@ -156,25 +144,26 @@ class _Expander:
             elif node.operation == "constant" and node.value.tag.startswith("float -"):
                 # SymPy moves a term's sign into its float.
                 coefficient *= -1
-                atoms.append(self._atom(graph.number(-float(node.value.tag.removeprefix("float ")))))
+                atoms.append(self._atoms.number(graph.number(-float(node.value.tag.removeprefix("float ")))))
             else:
-                atoms.append(self._atom(node))
-        return _Expansion({(tuple(sorted(atoms)), False, ()): coefficient} if coefficient else {}, self._partial(atoms))
+                atoms.append(self._atoms.number(node))
+        term: Harmonic = (monomial_of((atom, 1) for atom in atoms), False, ())
+        return _Expansion(add_terms({}, [(term, coefficient)]), self._partial(atoms))
 
     def _multiples(self, angle: Node) -> dict[int, Rational]:
         multiples: dict[int, Rational] = {}
         stack: list[tuple[Node, Rational]] = [(angle, 1)]
         while stack:
-            node, times = stack.pop()
+            node, multiple = stack.pop()
             self._work -= 1
             operation = node.operation if self._work > 0 else ""
             if operation in _SUMS:
-                stack += reversed([(one, times * sign) for one, sign in zip(node.arguments, _SUMS[operation])])
+                stack += reversed([(one, multiple * sign) for one, sign in zip(node.arguments, _SUMS[operation])])
             elif operation == "multiply" and (exact := node.arguments[0].exact):
-                stack.append((node.arguments[1], times * exact))
+                stack.append((node.arguments[1], multiple * exact))
             elif node is not ZERO:
-                atom = self._atom(self._new[node])
-                multiples[atom] = multiples.get(atom, 0) + times
+                atom = self._atoms.number(self._new[node])
+                multiples[atom] = multiples.get(atom, 0) + multiple
         return multiples
 
     def _node(self, series: Series) -> Node:
@@ -182,17 +171,21 @@ class _Expander:
         uses = Counter(atom for _, _, angle in series for atom, _ in angle)
         terms = []
         for (factors, is_sine, angle), coefficient in sorted(series.items(), key=lambda item: len(item[0][2])):
-            nodes = [self._atoms[atom] for atom in factors]
+            nodes = [self._atoms[atom] for atom in _repeated(factors)]
             if angle:
                 ordered = sorted(angle, key=lambda pair: -uses[pair[0]])
-                total = _total([(times, [self._atoms[atom]]) for atom, times in ordered])
+                total = _total([(multiple, [self._atoms[atom]]) for atom, multiple in ordered])
                 nodes.append(graph.apply("sin" if is_sine else "cos", total))
             terms.append((coefficient, nodes))
         return _total(terms)
 
 
-def _bits(value: Rational) -> int:
-    return value.numerator.bit_length() + value.denominator.bit_length()
+def _degree(monomial: Monomial) -> int:
+    return sum(exponent for _, exponent in monomial)
+
+
+def _repeated(monomial: Monomial) -> list[int]:
+    return [atom for atom, exponent in monomial for _ in range(exponent)]
 
 
 def _total(terms: list[tuple[Rational, list[Node]]]) -> Node:
@@ -209,38 +202,29 @@ def _total(terms: list[tuple[Rational, list[Node]]]) -> Node:
     return total
 
 
-def _add_term(
-    series: Series, factors: tuple[int, ...], is_sine: bool, multiples: dict[int, Rational], coefficient: Rational
-) -> None:
-    """An angle and its negative are one, with the first multiple positive."""
+def _harmonic(
+    factors: Monomial, is_sine: bool, multiples: dict[int, Rational], coefficient: Rational
+) -> Iterator[tuple[Harmonic, Rational]]:
+    """The term, unless it is the sine of 0. An angle and its negative are one, with the first multiple positive."""
     angle = sorted(pair for pair in multiples.items() if pair[1])
     if angle and angle[0][1] < 0:
-        angle = [(atom, -times) for atom, times in angle]
+        angle = [(atom, -multiple) for atom, multiple in angle]
         coefficient = -coefficient if is_sine else coefficient
     if angle or not is_sine:
-        term = (factors, is_sine, tuple(angle))
-        series[term] = series[term] + coefficient if term in series else coefficient
-        if not series[term]:
-            del series[term]
+        yield (factors, is_sine, tuple(angle)), coefficient
 
 
-def _product(left: Series, right: Series) -> Series:
+def _product(left: Harmonic, right: Harmonic, coefficient: Rational) -> Iterator[tuple[Harmonic, Rational]]:
     """With u the sum of two angles a and b, and v their difference:
 
     2 cos a cos b = cos u + cos v        2 sin a cos b = sin u + sin v
     2 sin a sin b = -cos u + cos v       2 cos a sin b = sin u - sin v
     """
-    series: Series = {}
-    for (right_factors, right_sine, b), right_coefficient in right.items():
-        for (left_factors, left_sine, a), left_coefficient in left.items():
-            factors, is_sine = tuple(sorted(left_factors + right_factors)), left_sine != right_sine
-            coefficient = left_coefficient * right_coefficient
-            if not (a and b):
-                _add_term(series, factors, is_sine, dict(a or b), coefficient)
-                continue
-            half, plus, minus = Fraction(coefficient, 2), dict(a), dict(a)
-            for atom, times in b:
-                plus[atom], minus[atom] = plus.get(atom, 0) + times, minus.get(atom, 0) - times
-            _add_term(series, factors, is_sine, plus, -half if left_sine and right_sine else half)
-            _add_term(series, factors, is_sine, minus, -half if right_sine and not left_sine else half)
-    return series
+    (left_factors, left_sine, a), (right_factors, right_sine, b) = left, right
+    factors, is_sine = times(left_factors, right_factors), left_sine != right_sine
+    if not (a and b):
+        yield from _harmonic(factors, is_sine, dict(a or b), coefficient)
+        return
+    half, u, v = Fraction(coefficient, 2), plus(dict(a), dict(b)), plus(dict(a), dict(b), -1)
+    yield from _harmonic(factors, is_sine, u, -half if left_sine and right_sine else half)
+    yield from _harmonic(factors, is_sine, v, -half if right_sine and not left_sine else half)

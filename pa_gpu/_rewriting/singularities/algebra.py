@@ -12,18 +12,17 @@ from functools import reduce
 
 from ..._expression import graph
 from ..._expression.graph import ONE, PI, ZERO, Node
+from ..polynomial import Atoms, Monomial, Polynomial, Rational, bit_length, monomial_of, multiply, plus
 from .budget import Budget
 
-Monomial = frozenset[tuple[Node, int]]
-Sum = dict[Monomial, Fraction | int]
+Sum = Polynomial[Monomial]
 
-_UNIT: Monomial = frozenset()
 _MOST_TERMS = 64
 _HIGHEST_POWER = 16
 _MOST_BITS = 2048
 _THROUGH_ORIGIN = "sin tan asin atan sinh tanh asinh atanh erf expm1 log1p lambertw"
 # The rational values of functions, by name and argument.
-VALUES: dict[str, dict[int, Fraction | int]] = {
+VALUES: dict[str, dict[int, Rational]] = {
     **{name: {0: 0} for name in _THROUGH_ORIGIN.split()},
     **{name: {0: 1} for name in ("exp", "cos", "cosh", "sec", "erfc", "sinc")},
     **{name: {1: 0} for name in ("log", "log2", "log10", "acos", "acosh")},
@@ -38,15 +37,15 @@ class UndefinedError(Exception):
     """The expression is defined nowhere."""
 
 
-def constant(value: Fraction | int) -> Sum:
-    return {_UNIT: value} if value else {}
+def constant(value: Rational) -> Sum:
+    return {(): value} if value else {}
 
 
-def rational_value(total: Sum) -> Fraction | int | None:
-    return total.get(_UNIT, 0) if total.keys() <= {_UNIT} else None
+def rational_value(total: Sum) -> Rational | None:
+    return total.get((), 0) if total.keys() <= {()} else None
 
 
-def rational_root(value: Fraction | int, degree: int) -> Fraction | None:
+def rational_root(value: Rational, degree: int) -> Fraction | None:
     """The real root that has the value's sign, if it is a modest rational number."""
     if max(abs(value.numerator), value.denominator) > 2**53:
         return None
@@ -55,24 +54,8 @@ def rational_root(value: Fraction | int, degree: int) -> Fraction | None:
     return root if root**degree == value else None
 
 
-def plus(a: Sum, b: Sum, sign: int = 1) -> Sum:
-    return _collected([*a.items(), *((monomial, sign * factor) for monomial, factor in b.items())])
-
-
-def _collected(terms: Iterable[tuple[Monomial, Fraction | int]]) -> Sum:
-    total: Sum = {}
-    for monomial, factor in terms:
-        total[monomial] = total.get(monomial, 0) + factor
-    return {monomial: factor for monomial, factor in total.items() if factor}
-
-
-def _merged(a: Monomial, b: Monomial) -> Monomial:
-    if not a or not b:
-        return a or b
-    powers = dict(a)
-    for atom, power in b:
-        powers[atom] = powers.get(atom, 0) + power
-    return frozenset(item for item in powers.items() if item[1])
+def _cancelling(a: Monomial, b: Monomial, factor: Rational) -> list[tuple[Monomial, Rational]]:
+    return [(monomial_of(a + b) if a and b else a or b, factor)]
 
 
 class Algebra:
@@ -81,7 +64,7 @@ class Algebra:
     def __init__(self, closed: Container[Node], budget: Budget, name: str = "") -> None:
         """Algebras whose shares may meet in one expression need different names."""
         self.closed, self.budget, self._name = closed, budget, name
-        self._ranks: dict[Node, int] = {}
+        self.atoms = Atoms()
         self._shares = 0
 
     def share(self) -> Node:
@@ -116,19 +99,14 @@ class Algebra:
         return known[root]
 
     def atom(self, node: Node) -> Sum:
-        self._ranks.setdefault(node, len(self._ranks))
-        return {frozenset({(node, 1)}): 1}
+        return {((self.atoms.number(node), 1),): 1}
 
     def node(self, total: Sum) -> Node:
         """Equal sums give the same node."""
         self.budget.spend(sum(map(len, total)))
-        ranked = sorted(
-            (sorted((self._ranks[atom], power, atom) for atom, power in monomial), factor)
-            for monomial, factor in total.items()
-        )
         terms = [
-            product([(graph.rational(factor), 1), *((atom, power) for _, power, atom in powers)])
-            for powers, factor in ranked
+            product([(graph.rational(factor), 1), *((self.atoms[atom], power) for atom, power in monomial)])
+            for monomial, factor in sorted(total.items())
         ]
         return graph.sum_of(terms) if terms else ZERO
 
@@ -137,7 +115,7 @@ class Algebra:
             1 + (len(parts[0]) * len(parts[-1]) if operation in ("multiply", "square") else len(parts[0]))
         )
         result = self._simplified(operation, *parts)
-        if result is None or len(result) > _MOST_TERMS or any(map(_is_long, result.values())):
+        if result is None or len(result) > _MOST_TERMS or max(map(bit_length, result.values()), default=0) > _MOST_BITS:
             return self.atom(graph.make(operation, tuple(map(self.node, parts))))
         return result
 
@@ -150,7 +128,7 @@ class Algebra:
             case "negate":
                 return plus({}, a, -1)
             case "multiply" | "square":
-                return _collected((_merged(m, n), p * q) for m, p in a.items() for n, q in b.items())
+                return multiply(a, b, _cancelling)
             case "divide":
                 return self.apply("multiply", a, self._reciprocal(b))
             case "power" | "whole_power" if last is not None and last == int(last) and abs(int(last)) <= _HIGHEST_POWER:
@@ -172,7 +150,7 @@ class Algebra:
             case "besselj" | "besseli" if last == 0 and first is not None:
                 return constant(int(first == 0))
             case "sin" | "cos" | "tan" if a:
-                return _at_quarter_turn(operation, a)
+                return _at_quarter_turn(operation, a, self.atoms)
         if first == 0 and operation in _POLES_AT_ZERO:
             raise UndefinedError
         values = VALUES.get(operation, {})
@@ -182,19 +160,15 @@ class Algebra:
         if not total:
             raise UndefinedError
         ((monomial, factor),) = (total if len(total) == 1 else self.atom(self.node(total))).items()
-        return {frozenset((atom, -power) for atom, power in monomial): 1 / Fraction(factor)}
+        return {tuple((atom, -power) for atom, power in monomial): 1 / Fraction(factor)}
 
 
-def _is_long(number: Fraction | int) -> bool:
-    return number.numerator.bit_length() + number.denominator.bit_length() > _MOST_BITS
-
-
-def _at_quarter_turn(function: str, angle: Sum) -> Sum | None:
+def _at_quarter_turn(function: str, angle: Sum, atoms: Atoms) -> Sum | None:
     """The value at a multiple of pi/2, to which whole multiples of pi*floor(...) may be added."""
     quarters, sign_known = 0, True
     for monomial, factor in angle.items():
-        others = monomial - {(PI, 1)}
-        whole = all(atom.operation == "floor" and power > 0 for atom, power in others)
+        others = tuple((atom, power) for atom, power in monomial if (atoms[atom], power) != (PI, 1))
+        whole = all(atoms[atom].operation == "floor" and power > 0 for atom, power in others)
         if others == monomial or not whole or (factor if others else 2 * factor).denominator != 1:
             return None
         if others:

@@ -1,7 +1,7 @@
 """How fast expressions grow or vanish toward a point.
 
-Let t be the distance from the point. The asymptotic form of an expression writes it as a coefficient times a scale, such as
-t^(1/2) (1 + |log t|). Scales multiply and divide exactly, so 0/0 and 0 * inf cancel before any interval is taken.
+Let t be the distance from the point. The asymptotic form of an expression writes it as a coefficient times a scale,
+such as t^(1/2) (1 + |log t|). Scales multiply and divide exactly, so 0/0 and 0 * inf cancel before intervals are taken.
 
 The form is an identity and no approximation: wherever the expression is defined and t is not 0, the form is defined and
 equal to it, for some value of each constant that is an interval. Its enclosure therefore holds the expression's values,

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from ..._expression import graph
 from ..._expression.graph import ONE, ZERO, Node, apply, rational
+from ..polynomial import Rational
 from .algebra import product
-
-Rational = Fraction | int
 
 _ANYTHING = graph.between(-math.inf, math.inf, "anything")
 

@@ -48,10 +48,10 @@ def _inverted(node: Node, target: Sum, algebra: Algebra, sums: dict[Node, Sum]) 
         yield from solved(a, "subtract" if operation == "add" else "add", b)
         yield from solved(b, "subtract", a, given_first=operation == "subtract")
         if not target and "constant" not in (a.operation, b.operation):
-            yield from _polynomial_roots(algebra.value(node, sums))
+            yield from _polynomial_roots(algebra.value(node, sums), algebra)
             yield from ((a, {}), (b, {}))
         elif not target and len(total := algebra.value(node, sums)) > 2:
-            yield from _polynomial_roots(total)
+            yield from _polynomial_roots(total, algebra)
     elif operation == "multiply":
         yield from (*solved(a, "divide", b), *solved(b, "divide", a)) if target else ((a, {}), (b, {}))
     elif operation == "divide":
@@ -90,11 +90,11 @@ def _roots(target: Sum, degree: int) -> list[Sum]:
     root = rational_root(factor, degree)
     if root is None or any(power % degree for _, power in monomial):
         return []
-    powers = frozenset((atom, power // degree) for atom, power in monomial)
+    powers = tuple((atom, power // degree) for atom, power in monomial)
     return [{powers: sign * root} for sign in ((1,) if degree % 2 else (1, -1))]
 
 
-def _polynomial_roots(total: Sum) -> Iterator[Guess]:
+def _polynomial_roots(total: Sum, algebra: Algebra) -> Iterator[Guess]:
     """Simple fractions near the real roots of a polynomial in one atom."""
     atoms = {atom for monomial in total for atom, _ in monomial}
     factors = {sum(power for _, power in monomial): factor for monomial, factor in total.items()}
@@ -105,4 +105,4 @@ def _polynomial_roots(total: Sum) -> Iterator[Guess]:
         roots = np.roots([float(factors.get(power, 0)) for power in range(max(factors), -1, -1)])
         for root in sorted({Fraction(root.real).limit_denominator(1000) for root in roots}):
             if not sum(factor * root**power for power, factor in factors.items()):
-                yield atom, constant(root)
+                yield algebra.atoms[atom], constant(root)
