@@ -4,31 +4,12 @@ On a box where the expression and its derivatives are all defined throughout, th
 the derivatives' enclosures hold its slopes. A pole, a jump or the edge of a domain leaves one of them partly undefined.
 """
 
-from functools import cache
-
 from . import graph
 from .graph import ONE, ZERO, Node
 from .operations import OPERATIONS
-from .parser import Parser
-from .tokens import tokenize
+from .rule_text import rule_at
 
 _MINUS_ONE = graph.rational(-1)
-_PLACEHOLDERS = {name: graph.variable(name) for name in "abf"}
-
-
-class _RuleParser(Parser):
-    functions = OPERATIONS
-
-
-@cache
-def _parse_rule(text: str) -> Node:
-    return _RuleParser(tokenize(text), _PLACEHOLDERS).whole()
-
-
-def rule_at(text: str, node: Node, result: Node) -> Node:
-    """A rule from the table of operations, on a node's arguments."""
-    actual = dict(zip(_PLACEHOLDERS.values(), (node.arguments[0], node.arguments[-1], result)))
-    return graph.substitute(_parse_rule(text), actual)
 
 
 def varying_nodes(order: list[Node]) -> set[Node]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 class Operation(NamedTuple):
     name: str
     arity: int
-    # The partial derivative by each argument, in the relation language, over the arguments a, b and the result f.
+    # The partial derivative by each argument, in Python's syntax, over the arguments a, b and the result f.
     # Where the function jumps, `steady` marks the derivative as unusable.
     derivatives: tuple[str, ...] = ()
     # For each argument, what it must lie in if the result lies in f. Root finding uses those that are given.

@@ -4,9 +4,10 @@ from functools import cache
 from typing import NamedTuple
 
 from .._expression import graph
-from .._expression.derivative import gradient, rule_at
+from .._expression.derivative import gradient
 from .._expression.graph import Node
 from .._expression.operations import OPERATIONS
+from .._expression.rule_text import rule_at
 from .numbers import Bounds
 
 _SLOTS = {graph.variable(name): slot for slot, name in enumerate("abf")}

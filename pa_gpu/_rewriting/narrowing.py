@@ -3,9 +3,10 @@
 import math
 
 from .._expression import graph
-from .._expression.derivative import rule_at, varying_nodes
+from .._expression.derivative import varying_nodes
 from .._expression.graph import Node
 from .._expression.operations import OPERATIONS
+from .._expression.rule_text import rule_at
 from .forms import difference
 
 _TARGETS = {"equal": graph.ZERO, "less": graph.between(-math.inf, 0), "at_most": graph.between(-math.inf, 0)}

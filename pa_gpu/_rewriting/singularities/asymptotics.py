@@ -15,8 +15,8 @@ from functools import reduce
 from typing import NamedTuple
 
 from ..._expression import graph
-from ..._expression.derivative import rule_at
 from ..._expression.graph import ONE, ZERO, Node, apply, rational
+from ..._expression.rule_text import rule_at
 from .algebra import Algebra, constant, product
 from .parts import PRODUCTS, SPELLED_OUT, SUMS, SignedNode, divisor_of, parts_of, spelled_out, terms_of
 from .scales import UNIT, Scale, Scales, power_of, unless_flagged

@@ -2,8 +2,8 @@
 
 from collections.abc import Container
 
-from ..._expression.derivative import rule_at
 from ..._expression.graph import Node
+from ..._expression.rule_text import rule_at
 
 SUMS = frozenset({"add", "subtract", "negate"})
 PRODUCTS = frozenset({"multiply", "divide", "square", "whole_power"})
@@ -19,7 +19,7 @@ SPELLED_OUT = {
     "log1p": "log(1 + a)",
     "log2": "log(a)/log(2)",
     "log10": "log(a)/log(10)",
-    "hypot": "sqrt(a^2 + b^2)",
+    "hypot": "sqrt(a**2 + b**2)",
     "acos": "2*asin(sqrt((1 - a)/2))",
     "acosh": "2*asinh(sqrt((a - 1)/2))",
     "atanh": "(log(1 + a) - log(1 - a))/2",
@@ -30,7 +30,7 @@ _DIVISORS = {
     **dict.fromkeys(("cot", "csc"), "sin(a)"),
     **dict.fromkeys(("tan", "sec"), "cos(a)"),
     "log1p": "1 + a",
-    "atanh": "1 - a^2",
+    "atanh": "1 - a**2",
 }
 SINGULAR = frozenset({"divide", "power", "whole_power", *_DIVISORS})
 _LARGEST_POWER = 64

@@ -11,9 +11,9 @@ from functools import cache
 from typing import NamedTuple
 
 from ..._expression import graph
-from ..._expression.derivative import rule_at
 from ..._expression.graph import ONE, ZERO, Node
 from ..._expression.operations import OPERATIONS
+from ..._expression.rule_text import rule_at
 from .algebra import Algebra, Sum, UndefinedError, product
 
 _HIGHEST_ORDER = 6
