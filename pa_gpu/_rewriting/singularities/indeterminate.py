@@ -71,7 +71,7 @@ def _algebra(opened: Mapping[Node, None], budget: Budget) -> Algebra:
         if heights[node] > _DEEPEST:
             heights[node] = 0
             closed.add(node)
-    return Algebra(closed, budget, "germ")
+    return Algebra(closed, budget, "asymptotic")
 
 
 def _zeros(divisor: Node, rough: Mapping[Node, Range], ranges: Ranges, budget: Budget) -> Iterator[dict[Node, Node]]:
