@@ -1,10 +1,13 @@
-"""Programs, command lines and saved files that were written for the release, commit 93ecaed, still run and open.
+"""Programs, command lines and saved files that were written for the releases 93ecaed and b21f843 still run and open.
 
-They come from that commit's manual, and this file passes on that commit too. When a test here fails, mend the product.
-The release wrote the files in data/version_1 and data/released, so never write them again.
+They come from each release's manual, and pass on that release too. When a test here fails, mend the product.
+93ecaed wrote the files in data/version_1 and data/released, and b21f843 those in data/version_2.
+Never write them again.
 """
 
+import csv
 import json
+import math
 from itertools import pairwise
 from pathlib import Path
 
@@ -43,6 +46,23 @@ energy = [10, 30]
 
 [options]
 resolution = 400
+""",
+    "binding.toml": """
+expose = ["dose", "u[0]"]
+
+[relations]
+bound = "u == dose/(dose + k)"
+
+[constants]
+scale = 1e-6
+k = ["3*scale", "50*scale"]
+
+[variables]
+dose = { low = 1e-9, high = 1e-2, resolution = 28, log = true }
+u = { low = 0, high = 1, resolution = 20, shape = 2 }
+
+[options]
+sharpen = true
 """,
     "chain.bch": """
 Constants
@@ -291,3 +311,124 @@ def test_a_saved_solution_opens_whole_and_is_saved_again(name, variables, shape,
         if "sampled" not in name:
             assert all(list(solution.witness(cell)) == list(solution.system.variables) for cell in solution.cells()[:1])
             assert not solution.complete or np.array_equal(solution.system.solve(), solution)
+
+
+# What follows came with the release b21f843.
+
+VERSION_2 = DATA / "version_2"
+FACTS = json.loads((VERSION_2 / "facts.json").read_text())  # what the release itself read from each file
+REACTOR = (
+    ["x == Da*(1 - x)*exp(T/(1 + T/20))", "1.3*T == B*x"],
+    {"Da": (0.001, 0.2, 64), "T": (0, 8, 64), "x": (0, 1)},
+    ["Da", "T"],
+    {"B": 8},
+)
+
+
+def test_arrays_logarithmic_axes_and_complex_numbers():
+    t = np.linspace(0.5, 6, 12)
+    y, box = 3 * np.exp(-0.7 * t), {"a": (2, 4, 32), "k": (0.3, 1.1, 32)}
+    fit = pa.solve("abs(a*exp(-k*t) - y) <= 0.1", box, ["a", "k"], constants={"t": t, "y": y})
+    traced = pa.solve(lambda a, k: abs(a * np.exp(-k * t) - y) <= 0.1, box, ["a", "k"])
+    assert fit.contains([[3, 0.7], [2.1, 1]]).tolist() == [True, False] and np.array_equal(fit, traced)
+    (root,) = pa.roots("m @ u == [3, 1]", {"u": pa.Range(low=-9, high=9, shape=2)}, constants={"m": [[1, 1], [1, -1]]})
+    assert root["u"] == pytest.approx([2, 1]) and root["u[1]"] == pytest.approx(1)
+    ranges = {"dose": pa.Range(1e-9, 1e-2, resolution=14, log=True), "bound": (0, 1, 10)}
+    response = pa.solve("bound == dose/(dose + 3e-6)", ranges, ["dose", "bound"])
+    assert response.edges("dose") == pytest.approx(np.geomspace(1e-9, 1e-2, 15), abs=0, rel=1e-9)
+    roots = pa.roots("z^2 == 2j", {"z": (-2 - 2j, 2 + 2j)})
+    assert tuple(roots.variables) == ("re(z)", "im(z)") and [one["z"] for one in roots] == pytest.approx(
+        [-1 - 1j, 1 + 1j]
+    )
+    (root,) = pa.roots("x*exp(x) == 1", {"x": (0, math.inf)})
+    assert root.proven and root["x"] == pytest.approx(0.5671432904097838)
+
+
+def test_proofs_curves_and_set_operations():
+    reactor = pa.System(*REACTOR)
+    states = reactor.solve(sharpen=True)
+    assert states and states.proven.count == states.count == len(states.points())
+    at = states.witness(states.proven.cells()[9])
+    assert 1.3 * at["T"] == pytest.approx(8 * at["x"])
+    assert reactor.solve(sharpen=False).proven.count == 0
+    curves = states.curves(time_limit=60)
+    (branch,), (conversion,) = curves, curves.values("x")
+    assert curves.complete and 1.3 * branch[:, 1] == pytest.approx(8 * conversion)
+    curves.save("reactor.csv")
+    assert Path("reactor.csv").read_text().splitlines()[0] == "branch,Da,T,x"
+    ax = states.plot(Figure().subplots(), label="B = 8", undecided=True, caption=False)
+    assert curves.plot(ax) is ax
+    cool = pa.solve("T <= 3", REACTOR[1], ["Da", "T"])
+    assert np.array_equal(states & cool, np.asarray(states) & np.asarray(cool))
+    assert np.array_equal(states | cool, np.asarray(states) | np.asarray(cool))
+    assert np.array_equal(states.project("Da"), np.asarray(states).any(axis=1))
+    assert all(isinstance(one, pa.Solution) for one in (states.proven, states & cool, states.rename(T="t")))
+
+
+def test_replacing_and_exploring():
+    system = pa.System("x^2 + y^2 == r^2", dict.fromkeys("xy", (-2, 2, 32)), ["x", "y"], {"r": 1})
+    wider = system.replace(variables={"x": (0, 2, 16)}, constants={"r": 1.5}, expose=["y", "x"])
+    assert dict(wider.constants) == {"r": 1.5} and wider.solve().contains([[1.2, 0.9]])[0]
+    assert pa.load("binding.toml").replace(constants={"scale": 1e-4}).solve().contains([[3e-4, 0.5]])[0]
+    explorer = system.explore(sliders={"r": (0, 3)}, show=False)
+    explorer.sliders["r"].set_val(1.5)
+    assert explorer.wait().contains([[0.9, 1.2]])[0] and isinstance(explorer.solution, pa.Solution)
+    assert explorer.ax in explorer.figure.axes
+    explorer.close()
+
+
+def test_roots_are_saved_with_the_fields_that_the_release_wrote():
+    roots = pa.roots(["x^2 + y^2 == 1", "y == x"], dict.fromkeys("xy", (-2, 2)))
+    assert roots.complete and isinstance(roots.plot(Figure().subplots(), variables=["y", "x"], label="roots"), Axes)
+    for name in ("roots.csv", "roots.json"):
+        roots.save(name)
+    ours, theirs = (json.loads((folder / "roots.json").read_text()) for folder in (Path(), VERSION_2))
+    assert (ours["variables"], ours["complete"]) == (theirs["variables"], theirs["complete"])
+    for new, old in zip(ours["roots"], theirs["roots"], strict=True):
+        assert all(np.allclose(new[key], old[key]) for key in old)
+    ours, theirs = (csv.DictReader((one / "roots.csv").read_text().splitlines()) for one in (Path(), VERSION_2))
+    assert ours.fieldnames[: len(theirs.fieldnames)] == theirs.fieldnames
+    for new, old in zip(ours, theirs, strict=True):
+        assert new["proven"] == old.pop("proven")
+        assert all(float(new[key]) == pytest.approx(float(old[key])) for key in old)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve binding.toml -c scale=1e-5 --no-sharpen -o binding.npz -o binding.csv",
+        "solve b=d/(d+3e-6) d=1e-9:1e-2:28:log b=0:1 -r 20 --sharpen -o response.svg",
+        "solve abs(1+z+z^2/2)<=1 z=-4-4j:2+4j -r 32",
+        "solve x^2+y^2+z^2<=1 x=-1.2:1.2 y=-1.2:1.2 z=-1.2:1.2 -e x y z -r 6 -o ball.stl -o ball.obj",
+        "roots u^2=t u=0:9:shape=3 -c t=[1,2,3] -o roots.csv -o roots.json",
+        "roots x*exp(x)=1 x=0:inf --json",
+        "curves x^2+y^2=r x=-2:2 y=-2:2 -c r=2 -e x,y -r 64 --time-limit 60 -o circle.csv -o circle.pdf",
+        "curves switch.toml --json",
+        "plan binding.toml --json",
+        "explore --help",
+    ],
+)
+def test_a_command_line_of_b21f843_runs(line, command):
+    test_a_command_line_runs(line, command)
+
+
+@pytest.mark.parametrize("name", FACTS)
+def test_a_version_2_file_opens_whole_and_is_saved_again(name):
+    original, facts = pa.Solution.load(VERSION_2 / f"{name}.npz"), FACTS[name]
+    original.save("again.npz")
+    for solution in (original, pa.Solution.load("again.npz")):
+        assert all(getattr(solution, key) == facts[key] for key in ("count", "guaranteed", "complete", "semiring"))
+        assert (list(solution.variables), list(solution.shape)) == (facts["variables"], facts["shape"])
+        assert solution.proven.count == facts["proven"]
+        assert solution.points().sum(axis=0) == pytest.approx(facts["point_sum"])
+        # No one system stands behind a union.
+        if name != "combined" and solution.complete:
+            assert list(solution.witness(solution.cells()[0])) == list(solution.system.variables)
+            again = solution.system.solve(expose=solution.variables)
+            assert again.contains(solution.proven.points()).all() and solution.contains(again.points()).all()
+
+
+def test_a_version_2_file_keeps_how_its_constants_were_used():
+    system = pa.Solution.load(VERSION_2 / "proofs.npz").system.replace(constants={"h": 0.125})
+    assert system.constants["r"] == 0.25
+    assert system.solve().contains([[0.3, 0.4], [0.6, 0.8]]).tolist() == [True, False]
