@@ -14,8 +14,9 @@ from .arrays import MOST_OPERATIONS, Value
 from .complex_numbers import IMAGINARY_UNIT, Complex
 from .data import as_index
 from .graph import Node
-from .parser import MOST_NESTING, SUM, NestingError, Parser
-from .tokens import MOST_CHARACTERS, ParseError, Token, tokenize
+from .parser import MOST_NESTING, RAISED_ADVICE, SUM, NestingError, Parser
+from .spacing import check_spacing
+from .tokens import MOST_CHARACTERS, ParseError, Token, is_raised, tokenize
 
 _LONG_TEXT = 10**4
 # Powers of powers, and then signs of signs. In a chain this long, one of the two is nested too deeply.
@@ -27,7 +28,9 @@ def parse(text: str, names: Mapping[str, Value], label: str) -> Any:
     try:
         if _LONG_TEXT < len(text) <= MOST_CHARACTERS:
             _refuse_nesting_early(text)
-        return _ModelParser(tokenize(text), names).whole()
+        tokens = tokenize(text)
+        check_spacing(text, tokens, label)
+        return _ModelParser(tokens, names).whole()
     except ParseError as error:
         raise error.pointing_into(text, label) from None
     except RecursionError:
@@ -94,6 +97,8 @@ class _ModelParser(Parser):
     def name(self, token: Token) -> Any:
         if token.kind == "name" and token.text in self.names:
             return self.names[token.text]
+        if not token.text.isascii() and (raised := [at for at, one in enumerate(token.text) if is_raised(one)]):
+            raise ParseError(RAISED_ADVICE, token.start + raised[0])
         if token.text in ("i", "j", "I"):
             if token.text == "i" and self.position > 1 and self.tokens[self.position - 2].kind == "number":
                 return IMAGINARY_UNIT

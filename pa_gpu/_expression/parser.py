@@ -28,6 +28,7 @@ _INFIX = {
 }
 _CONSTANTS = {"pi": graph.PI, "Pi": graph.PI, "PI": graph.PI, "π": graph.PI, "e": graph.EULER}
 _DECIMAL_COMMA = "If this is a decimal comma, write a point: 1.5, not 1,5."
+RAISED_ADVICE = "only one whole number may be a superscript. Write x^(n + 1), or transpose(m)."
 _ADVICE = {
     character: advice
     for characters, advice in {
@@ -152,6 +153,8 @@ class Parser:
                 continue
             if token.kind == "superscript":
                 left = self.combine("power", self._number(left, token), graph.decimal(self.advance().text))
+                if self.token.kind == "superscript":
+                    raise ParseError(RAISED_ADVICE, self.token.start)
                 continue
             may_be_factor = token.kind != "symbol" or token.text == "("
             implied = may_be_factor and self.implies_products and self._product_is_implied()

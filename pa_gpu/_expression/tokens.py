@@ -69,6 +69,11 @@ class ParseError(InputError):
         return InputError(f"{label}, column {self.position + 1}: {self.cause}\n    {before}{shown}{after}\n    {mark}")
 
 
+def is_raised(character: str) -> bool:
+    """Whether it is a superscript. Unicode takes ⁿ for a letter that looks like n, which would make 2ⁿ a product."""
+    return unicodedata.decomposition(character).startswith("<super>")
+
+
 def declared_as(word: str, names: Collection[str]) -> str | None:
     """The declared name that a word is, however its accents are encoded. Failing that, the one that it looks like."""
     if word in names:

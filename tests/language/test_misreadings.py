@@ -1,0 +1,57 @@
+"""Text, constants and SymPy that could be taken for something else. Each is read as it was meant, or refused."""
+
+import numpy as np
+import pytest
+
+import pa_gpu as pa
+
+LINE = {"x": (-50, 50)}
+
+
+def points(relations, variables=LINE, **constants):
+    return np.array(sorted(root.point.tolist() for root in pa.roots(relations, variables, constants=constants)))
+
+
+@pytest.mark.parametrize("text", ["x²⁺¹", "x³⁻¹", "x² ³", "2ⁿ", "x²ⁿ", "(x + 1)ⁿ", "xⁿ", "2⁻ⁿ", "x⁽²⁾", "x¹·⁵", "xⁿ⁺¹"])
+def test_a_superscript_is_one_whole_number(text):
+    with pytest.raises(pa.InputError):
+        pa.System(f"{text} == 8", LINE, constants={"n": 2, "xn": 3})
+
+
+def test_a_declared_name_may_have_a_raised_letter():
+    assert points("x⁺³ == kᵃ·2⁻¹", **{"kᵃ": 16}) == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(str(np.array(data)) for data in ([-0.7, -1.4], [1e-9, -2.0], [1, -20], [-1j, -2 - 1j], -np.arange(60.0))),
+        *("-0.7 -1.4 -2.1", "(1 -2)", "1\n-2", "[1 +2]", "[1 −2]", "[0, 1 -2]", "[[1 -2], [3 -4]]"),
+        *("[a -a]", "[1/2 -1/3]", "[0 pi]", "[1 (2)]", "2*[1 -2]", "1 -2j -3"),
+    ],
+)
+def test_values_without_commas_are_refused(text):
+    for constants, bound in (({"c": text}, 1), ({"c": [text]}, 1), ({}, text)):
+        with pytest.raises(pa.InputError, match="only a space separates"):
+            pa.System([], {"x": (-99, bound)}, constants={"a": 1, **constants})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("[1 - 2]", [-1]), ("[1-2]", [-1]), ("[a -1, 2 a]", [0, 2]), ("a -3", -2), ("1 -2j", 1 - 2j), ("[5, 6][a -1]", 5)],
+)
+def test_uneven_spaces_in_arithmetic_are_read(text, value):
+    assert np.array_equal(pa.System([], {}, constants={"a": 1, "c": text}).constants["c"], value)
+
+
+def test_spaced_numbers_in_round_brackets_get_a_warning():
+    with pytest.warns(UserWarning, match="only a space separates"):
+        assert points("x == 2*(1 -3)") == pytest.approx(-4)
+
+
+def test_spaced_numbers_in_a_command_and_a_file(command, tmp_path):
+    (tmp_path / "a.toml").write_text('relations = ["x == y"]\n[constants]\ny = "[-1 -2]"\n[variables]\nx = [-9, 9]')
+    for words in (["-c", "y=[-1 -2]"], ["-c", "y=-1 -2"], ["-c", "y=-1", "−2"]):
+        assert command("roots", "x == y", "x=-9:9", *words)[0] == 2
+    assert "line 3" in command("roots", tmp_path / "a.toml")[2]
