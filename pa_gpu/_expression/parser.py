@@ -26,7 +26,7 @@ _INFIX = {
     "@": (PRODUCT, "matmul"),
     "**": (POWER, "power"),
 }
-_CONSTANTS = {"pi": graph.PI, "Pi": graph.PI, "PI": graph.PI, "π": graph.PI, "e": graph.EULER}
+CONSTANTS = {"pi": graph.PI, "Pi": graph.PI, "PI": graph.PI, "π": graph.PI, "e": graph.EULER}
 _DECIMAL_COMMA = "If this is a decimal comma, write a point: 1.5, not 1,5."
 RAISED_ADVICE = "only one whole number may be a superscript. Write x^(n + 1), or transpose(m)."
 _ADVICE = {
@@ -246,8 +246,8 @@ class Parser:
                 return self.names[word]
             if not word.isascii() and (declared := declared_as(word, self.names)):
                 return self.names[declared]
-        if word in _CONSTANTS:
-            return _CONSTANTS[word]
+        if word in CONSTANTS:
+            return CONSTANTS[word]
         if word.lower() in self.functions or word.lower() in self.more_functions:
             cause = f"{word!r} is a function: write {word}(...). If it is a variable or constant, declare it."
             raise ParseError(cause, token.start)
@@ -257,7 +257,7 @@ class Parser:
     def call(self, token: Token, arguments: list[Node]) -> Node:
         """What `name(arguments)` stands for."""
         word = token.text
-        if token.kind == "name" and (word in self.names or word in _CONSTANTS):
+        if token.kind == "name" and (word in self.names or word in CONSTANTS):
             raise ParseError(f"{word!r} is a variable or constant, not a function. Write {word}*(...).", token.start)
         row = self.functions.get(word.lower())
         if row is None:

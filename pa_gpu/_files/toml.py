@@ -14,6 +14,7 @@ from .._problem.options import NAMES, read_option
 from .._problem.problem import Problem
 from .._problem.ranges import Range
 from .._problem.relations import Relation, read_relations
+from .._problem.shadowing import Shadows
 from .._problem.variables import (
     Variable,
     declare_constant,
@@ -123,14 +124,17 @@ class _Reader:
 
         constants: dict[str, Value] = {}
         formulas: dict[str, Any] = {}
+        shadows = Shadows(tables["constants"], tables["variables"])
         for name, value in tables["constants"].items():
             with self._about("constants", name):
                 self._refuse_decimal_comma("constants", name, value)
+                shadows.check_constant(name, value)
                 declare_constant(constants, formulas, read_name(name, "constant"), value)
         variables: dict[str, Variable] = {}
         for name, value in tables["variables"].items():
             with self._about("variables", name):
                 self._refuse_decimal_comma("variables", name, value)
+                shadows.check_range(name, _range(name, value))
                 declare_variable(variables, read_name(name, "variable"), _range(name, value), constants)
         with self._about("variables"):
             refuse_twins([*constants, *variables])

@@ -13,6 +13,7 @@ from .._rewriting.normal import normalize
 from . import replacing
 from .layout import Layout
 from .relations import Relation, Symbolic, read_relations
+from .shadowing import Shadows, refuse_names
 from .variables import Variable, declarations, declare_constant, read_exposed, read_variables, refuse_twins
 
 
@@ -60,6 +61,14 @@ class Problem:
                 "A solution saved in format version 1 does not say how its constants were used, so they cannot be "
                 "replaced. Make a new System."
             )
+        shadows = Shadows(
+            [name for name in {**self.constants, **values} if name not in freed], {*bases, *ranges} - {*values}
+        )
+        for name, given in values.items():
+            refuse_names(given, {name}, f"Constant {name!r}", "the constant itself. Give its new value.")
+            shadows.check_constant(name, given)
+        for name, given in ranges.items():
+            shadows.check_range(name, given)
         new_constants, formulas, changed = replacing.replace_constants(
             self.constants, self.formulas or {}, values, freed
         )
@@ -82,8 +91,14 @@ class Problem:
 def read_problem(relations: object, variables: object, expose: object, constants: object) -> Problem:
     values: dict[str, Value] = {}
     formulas: dict[str, Any] = {}
-    for name, given in declarations({} if constants is None else constants, "constant"):
+    declared = dict(declarations({} if constants is None else constants, "constant"))
+    spans = dict(declarations(variables, "variable"))
+    shadows = Shadows(declared, spans)
+    for name, given in declared.items():
+        shadows.check_constant(name, given)
         declare_constant(values, formulas, name, given)
+    for name, given in spans.items():
+        shadows.check_range(name, given)
     ranges = read_variables(variables, values)
     refuse_twins([*values, *ranges])
     exposed = None if expose is None else read_exposed(expose, ranges)

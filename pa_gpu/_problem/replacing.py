@@ -1,6 +1,6 @@
 """Changes some of a problem's constants and variables, and reads again whatever was built on them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -13,10 +13,12 @@ from .bounds import read_ends, read_value
 from .layout import Layout, place_of
 from .ranges import Variable
 from .relations import Plotted, Relation, label, read_relations
+from .shadowing import refuse_names, texts_in
 from .variables import as_range, checked, declarations, declare_variable, formula_of
 
 # For each constant that uses others, its text. For a list, each entry's text, or None if the entry uses no constant.
 Formulas = Mapping[str, Any]
+_FREED = "now a variable. Replace this one too."
 
 
 def base_of(name: str) -> str:
@@ -34,14 +36,6 @@ def known_entries(given: object, kind: str, known: Mapping[str, Any]) -> dict[st
             raise InputError(f"There is no {kind} {name!r} to replace.{advice}")
         entries[name.replace(base_of(name), base) if name != base_of(name) else base] = value
     return entries
-
-
-def _texts(formula: Any) -> Iterator[str]:
-    if isinstance(formula, list):
-        for item in formula:
-            yield from _texts(item)
-    elif formula is not None:
-        yield formula
 
 
 def _filled(formula: Any, old: Any) -> Any:
@@ -63,7 +57,8 @@ def replace_constants(
         if name in given:
             constants[name], formula = read_value(given[name], constants, what), formula_of(given[name], constants)
             changed.add(name)
-        elif any(names_in(text, changed) for text in _texts(formula)):
+        elif any(names_in(text, changed) for text in texts_in(formula)):
+            refuse_names(formula, removed, what, _FREED)
             constants[name] = read_value(_filled(formula, old[name]), constants, what)
             changed.add(name)
         else:
@@ -104,8 +99,9 @@ def _with_new_bounds(
 ) -> dict[str, Variable]:
     @cache
     def floats_of(text: str, base: str) -> np.ndarray | None:
-        is_stale = names_in(text, changed)
-        return read_ends(text, constants, f"A bound of {base!r}").floats.reshape(-1, 2) if is_stale else None
+        is_stale, what = names_in(text, changed), f"A bound of {base!r}"
+        refuse_names(text, is_stale - constants.keys(), what, _FREED)
+        return read_ends(text, constants, what).floats.reshape(-1, 2) if is_stale else None
 
     for name, variable in variables.items():
         if not any(variable.formulas):

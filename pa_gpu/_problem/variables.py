@@ -17,6 +17,7 @@ from .bounds import read_ends, read_plain_end, read_value
 from .layout import Layout, place_of, scalar_names
 from .ranges import Range
 from .ranges import Variable as Variable
+from .shadowing import Shadows
 
 _EXAMPLES = {"constant": "{'g': 9.81}", "variable": "{'x': (0, 1, 100)}"}
 _MOST_AXES = 16
@@ -196,7 +197,10 @@ def read_variable(name: object, given: Any, constants: Mapping[str, Value]) -> V
 def read_box(declared: object) -> dict[str, tuple[float, float]]:
     """Ranges whose bounds may be equal or infinite."""
     box: dict[str, tuple[float, float]] = {}
-    for name, given in declarations(declared, "variable"):
+    spans = dict(declarations(declared, "variable"))
+    shadows = Shadows((), spans)
+    for name, given in spans.items():
+        shadows.check_range(name, given)
         if not isinstance(given, Range) and (not is_list(given) or len(given) != 2):
             raise InputError(f"Variable {name!r} must be (low, high), not {shown(given)}.")
         scalars = _scalars(name, given if isinstance(given, Range) else Range(*given), {})

@@ -55,3 +55,33 @@ def test_spaced_numbers_in_a_command_and_a_file(command, tmp_path):
     for words in (["-c", "y=[-1 -2]"], ["-c", "y=-1 -2"], ["-c", "y=-1", "−2"]):
         assert command("roots", "x == y", "x=-9:9", *words)[0] == 2
     assert "line 3" in command("roots", tmp_path / "a.toml")[2]
+
+
+@pytest.mark.parametrize("name", ["e", "pi", "Pi", "PI", "π", "i", "j", "J"])
+def test_a_declared_name_is_never_the_built_in_one(name, tmp_path):
+    text, path = f"abs(2{name})", tmp_path / "a.toml"
+    path.write_text(f'relations = ["x"]\n[constants]\np = "{text}"\n"{name}" = 1\n[variables]\nx = [0, 9]', "utf-8")
+    system = pa.System("x == p", LINE, constants={"q": 1, name: 0.5, "p": text})
+    assert system.constants["p"] == 1
+    for attempt in (
+        lambda: pa.load(path),
+        lambda: pa.System([], LINE, constants={"p": [1, text], name: 0.5}),
+        lambda: pa.System([], {name: (0, 1)}, constants={"p": text}),
+        lambda: system.replace({name: (0, 1)}),
+        lambda: system.replace({name: (0, 1)}, {"p": text}),
+        lambda: system.replace(constants={"q": text}),
+        lambda: system.replace(constants={name: text}),
+        lambda: pa.System([], {"x": (0, text)}, constants={name: 1}).replace({name: (0, 1)}),
+    ):
+        with pytest.raises(pa.InputError, match=f"uses '{name}'"):
+            attempt()
+    assert system.replace({name: (0, 1)}, {"p": 3}).constants["p"] == 3
+
+
+def test_a_bound_and_a_variable_with_a_built_in_name():
+    with pytest.raises(pa.InputError, match="uses 'e'"):
+        pa.System([], {"x": (0, "e"), "e": (0, 1)})
+    with pytest.raises(pa.InputError, match="uses 'inf'"):
+        pa.System([], {"x": (0, "inf")}, constants={"inf": 1}).replace({"inf": (0, 1)})
+    system = pa.System([], {"j": (0, 1), "z": (0, "2+3j"), "e": (0, "np.e")}, constants={"pi": "pi"})
+    assert [one.high for one in system.variables.values()] == pytest.approx([1, 2, 3, np.e])
