@@ -15,6 +15,7 @@ from .arrays import Sparse, Value
 from .complex_numbers import Complex, Scalar
 from .constants import bounds_of
 from .graph import Node
+from .units import warn_of_unit
 
 # A matrix of this many entries, at most a tenth of which are not 0, is held as a sparse one.
 _ENTRIES_WORTH_SPARSE = 2500
@@ -43,42 +44,38 @@ def number(item: Any) -> Scalar:
     raise OperandError(f"{shown} is not a finite number.")
 
 
-def lift(item: Any, read: Callable[[Any], Any] = number, depth: int = 0) -> Any:
+def lift(item: Any, read: Callable[[Any], Any], what: str, depth: int = 0) -> Any:
     """A number, nested lists, an array or a sparse matrix as a value. `read` is given whatever is none of the last."""
+    if type(item) in (float, int, Node) or getattr(item, "is_traced", False) is True:
+        return read(item)
     if isinstance(item, list | tuple | range):
         if depth > _MOST_AXES:
             raise OperandError(f"lists are nested more than {_MOST_AXES} deep.")
         arrays.require_size(len(item))
-        return arrays.stacked([lift(entry, read, depth + 1) for entry in item])
+        return arrays.stacked([lift(entry, read, what, depth + 1) for entry in item])
     if is_scipy_sparse(item):
         matrix = item.tocoo(copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         if len(matrix.shape) != 2:
-            return lift(matrix.toarray(), read)
-        return Sparse(matrix.shape, matrix.row, matrix.col, lift(matrix.data, read))
-    if not _is_array_like(item):
+            return lift(matrix.toarray(), read, what)
+        return Sparse(matrix.shape, matrix.row, matrix.col, lift(matrix.data, read, what))
+    warn_of_unit(item, what)
+    if isinstance(item, np.generic) or not hasattr(item, "__array__"):
         return read(item)
     if "numpy.ma" in sys.modules and np.ma.is_masked(item):
         raise OperandError("an array has masked entries. Leave them out, as its .compressed() does.")
     array = np.asarray(item)
     if array.dtype.kind not in "biufc":
-        return lift(array.tolist(), read, depth + 1)
+        return lift(array.tolist(), read, what, depth + 1)
     is_large = array.ndim == 2 and array.size >= _ENTRIES_WORTH_SPARSE and array.dtype != bool
     if is_large and 10 * np.count_nonzero(array) <= array.size:
         rows, columns = np.nonzero(array)
-        return Sparse((array.shape[0], array.shape[1]), rows, columns, lift(array[rows, columns], read))
+        return Sparse((array.shape[0], array.shape[1]), rows, columns, lift(array[rows, columns], read, what))
     arrays.require_size(array.size)
     distinct, places = np.unique(array.ravel(), return_inverse=True)
     entries = arrays.from_entries(map(read, distinct))[places].reshape(array.shape)
     return entries if entries.ndim else entries.item()
-
-
-def _is_array_like(item: Any) -> bool:
-    """Arrays, and columns such as those of pandas. A traced value says that it is not."""
-    if isinstance(item, np.generic) or getattr(item, "is_traced", False) is True:
-        return False
-    return hasattr(item, "__array__")
 
 
 def plain(value: Value) -> Any:

@@ -204,7 +204,7 @@ def _read(item: Any) -> Any:
 
 def lift(item: Any, sparse: bool = True) -> Any:
     """Stand-ins and plain data, nested in any way, as one value."""
-    value = data.lift(item, _read)
+    value = data.lift(item, _read, "A value in a function")
     return value if sparse or not isinstance(value, Sparse) else arrays.dense(value)
 
 

@@ -16,6 +16,7 @@ from .._expression.constants import bounds_of
 from .._expression.graph import Node
 from .._expression.language import parse
 from .._expression.tokens import names_in
+from .._expression.units import warn_of_unit
 from .ranges import BoundFormula
 
 _INFINITY = re.compile(r"\s*([-+−–]?)\s*(?:(?:np|numpy|math)\.)?(inf|infinity|oo|∞)\s*", re.IGNORECASE)
@@ -39,7 +40,7 @@ def read_value(given: Any, constants: Mapping[str, Value], what: str) -> Value:
         return data.number(item)
 
     try:
-        value = data.lift(given, read)
+        value = data.lift(given, read, what)
     except OperandError as error:
         cause = f"In this one, {error}" if isinstance(given, list | tuple) or np.ndim(given) else ""
         raise InputError(f"{what} must be a finite number or an array of them, not {shown(given)}. {cause}") from None
@@ -93,6 +94,7 @@ def read_ends(given: Any, constants: Mapping[str, Value], what: str) -> Ends:
     elif isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple):
         return _stacked([read_ends(item, constants, what) for item in given], what)
     if isinstance(given, float | complex | np.inexact | np.ndarray) and _is_floats(array := np.asarray(given)):
+        warn_of_unit(given, what)
         parts = np.stack([array.real, array.imag], axis=-1) if array.dtype.kind == "c" else array[..., None]
         return _fixed(np.stack([parts, parts], axis=-1))
     value = read_value(given, constants, what)

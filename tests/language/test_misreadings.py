@@ -85,3 +85,41 @@ def test_a_bound_and_a_variable_with_a_built_in_name():
         pa.System([], {"x": (0, "inf")}, constants={"inf": 1}).replace({"inf": (0, 1)})
     system = pa.System([], {"j": (0, 1), "z": (0, "2+3j"), "e": (0, "np.e")}, constants={"pi": "pi"})
     assert [one.high for one in system.variables.values()] == pytest.approx([1, 2, 3, np.e])
+
+
+class Wrapped:
+    """As in pint."""
+
+    def __init__(self, magnitude, units):
+        self.magnitude, self.units = magnitude, units
+
+    def __array__(self, dtype=None, copy=None):
+        return np.asarray(self.magnitude)
+
+
+class Subclassed(np.ndarray):
+    """As in astropy."""
+
+    unit = "km"
+
+
+class Real(float):
+    dimensions = "km"
+
+
+@pytest.mark.parametrize(
+    "quantity",
+    [Wrapped(2, "km"), [1, Wrapped(2, "km")], np.ones(2).view(Subclassed), Real(2), np.ones(2, "timedelta64[ns]")],
+)
+def test_a_unit_is_not_dropped_in_silence(quantity):
+    with pytest.warns(UserWarning, match="Constant 'a' has the unit .* Convert"):
+        pa.System("x == a", LINE, constants={"a": quantity})
+    with pytest.warns(UserWarning, match="high bound of 'x' has the unit"):
+        pa.System([], {"x": (0, quantity)})
+    with pytest.warns(UserWarning, match="in a function has the unit"):
+        pa.System(lambda x: x - quantity, LINE)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pure_number_gets_no_warning():
+    assert points("x == a", a=Wrapped(2, "dimensionless")) == pytest.approx(2)
