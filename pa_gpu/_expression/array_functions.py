@@ -144,12 +144,13 @@ def det(a: Value) -> Scalar:
     shape = shape_of(a)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] > MOST_ROWS_OF_DETERMINANT:
         raise OperandError(f"det takes a square matrix of up to {MOST_ROWS_OF_DETERMINANT} rows, not shape {shape}.")
-    matrix = dense(each(scalars.as_number, a))
+    matrix, used = dense(each(scalars.as_number, a)), set()
 
     @cache
     def minor(columns: tuple[int, ...]) -> Scalar:
         """The determinant of the last rows, on these columns."""
         row, total = matrix[-len(columns)], None
+        used.update(row[column] for column in columns)
         if len(columns) == 1:
             return row[columns[0]]
         for place, column in enumerate(columns):
@@ -162,7 +163,12 @@ def det(a: Value) -> Scalar:
                 total = scalars.apply("subtract" if place % 2 else "add", total, term)
         return row[columns[0]] if total is None else total
 
-    return minor(tuple(range(shape[0]))) if shape[0] else ONE
+    result = minor(tuple(range(shape[0]))) if shape[0] else ONE
+    # An entry that only zeros multiply must still be defined.
+    for entry in dict.fromkeys(matrix.flat):
+        if entry not in used and not all(map(graph.is_total, arrays.real_parts(entry))):
+            result = scalars.apply("add", result, scalars.apply("multiply", ZERO, entry))
+    return result
 
 
 def trapezoid(y: Value, x: Value | None = None, dx: Value = ONE) -> Any:
@@ -186,8 +192,12 @@ def extreme(operation: str, *values: Value) -> Any:
 
 
 def heaviside(x: Value, at_zero: Value) -> Any:
-    step = apply("where", arrays.compare("<", x, ZERO), ZERO, at_zero)
-    return apply("where", arrays.compare(">", x, ZERO), ONE, step)
+    def at(point: Scalar, middle: Scalar) -> Scalar:
+        step = apply("where", scalars.compare("<", point, ZERO), ZERO, middle)
+        step, number = apply("where", scalars.compare(">", point, ZERO), ONE, step), scalars.as_number(point)
+        return step if graph.is_total(number) else apply("where", scalars.is_defined(number), step, graph.UNDEFINED)
+
+    return each(at, x, at_zero)
 
 
 def _joined(*values: Value) -> Any:

@@ -31,8 +31,11 @@ def is_indicator(root: Node) -> bool:
 
 def goes_negative(root: Node) -> bool:
     """Whether it is below 0 when none of its conditions holds, or when all do, as a count less its target is."""
-    conditions = [node for node in _numbers(root) if node.logical]
-    ends = (bounds_of(graph.substitute(root, dict.fromkeys(conditions, truth))) for truth in (graph.FALSE, graph.TRUE))
+    nodes = _numbers(root)
+    conditions = [node for node in nodes if node.logical]
+    domains = {node.arguments[0]: graph.TRUE for node in nodes if node.arguments[2:] == (graph.UNDEFINED,)}
+    truths = (dict.fromkeys(conditions, truth) | domains for truth in (graph.FALSE, graph.TRUE))
+    ends = (bounds_of(graph.substitute(root, truth)) for truth in truths)
     return any(bounds is not None and bounds[1] < 0 for bounds in ends)
 
 
@@ -78,6 +81,8 @@ def _units(root: Node) -> dict[Node, Fraction]:
         last = node.arguments[-1].exact if node.arguments else None
         if node.exact is not None:
             unit = abs(Fraction(node.exact))
+        elif node is graph.UNDEFINED:
+            unit = Fraction(0)
         elif node.operation in ("add", "subtract", "negate", "abs", "min", "max", "mod", "where"):
             unit = Fraction(math.gcd(*(one.numerator for one in parts)), math.lcm(*(one.denominator for one in parts)))
         elif node.operation in ("multiply", "square"):

@@ -6,9 +6,11 @@ from .._errors import OperandError, UnorderedError
 from . import complex_numbers, graph, quotients
 from .complex_numbers import Complex, Scalar, promoted
 from .graph import ONE, ZERO, Node
-from .operations import BESSEL_FUNCTIONS, MOST_ORDER
+from .operations import BESSEL_FUNCTIONS, CONNECTIVES, MOST_ORDER
 
 _UNORDERED = "complex numbers have no order. Compare abs(z), re(z) or im(z)."
+# De Morgan's laws are wrong for a connective that stands for one of these. Its node says so in its `value`.
+_CHOICE, _ONE_COMPARISON = "choice", "one comparison"
 
 
 def as_number(value: Scalar) -> Any:
@@ -58,14 +60,18 @@ def _where(test: Node, a: Scalar, b: Scalar) -> Scalar:
             return promoted(as_number(chosen)) if isinstance(other, Complex) else as_number(chosen)
         return chosen
     if isinstance(a, Node) and isinstance(b, Node) and a.logical and b.logical:
-        # The second branch is taken where the test is undefined too, so this is not the test's negation.
-        fails = graph.compare("==", as_number(test), ZERO)
-        return graph.apply("either", graph.apply("both", test, a), graph.apply("both", fails, b))
+        return _choice(test, a, b)
     first, second = as_number(a), as_number(b)
     if isinstance(first, Node) and isinstance(second, Node):
         return graph.apply("where", test, first, second)
     first, second = promoted(first), promoted(second)
     return Complex(graph.apply("where", test, first.re, second.re), graph.apply("where", test, first.im, second.im))
+
+
+def _choice(test: Node, a: Node, b: Node) -> Node:
+    # The second branch is taken where the test is undefined too, so this is not the test's negation.
+    fails = graph.compare("==", as_number(test), ZERO)
+    return graph.make("either", (graph.apply("both", test, a), graph.apply("both", fails, b)), _CHOICE)
 
 
 def compare(symbol: str, left: Scalar, right: Scalar) -> Node:
@@ -76,11 +82,41 @@ def compare(symbol: str, left: Scalar, right: Scalar) -> Node:
         raise UnorderedError(_UNORDERED)
     if symbol == "!=":
         return complex_numbers.unequal(promoted(a), promoted(b))
-    return complex_numbers.equal(*quotients.cleared(promoted(a), promoted(b)))
+    return jointly(complex_numbers.equal(*quotients.cleared(promoted(a), promoted(b))))
+
+
+def jointly(condition: Node) -> Node:
+    """Marks a conjunction of comparisons as one comparison, of complex numbers or of matrices."""
+    if condition.operation != "both" or not _doubtful_sides(condition):
+        return condition
+    return graph.make("both", condition.arguments, _ONE_COMPARISON)
+
+
+def _doubtful_sides(condition: Node) -> list[Node]:
+    sides = (side for comparison in graph.conjuncts(condition) for side in comparison.arguments)
+    return [side for side in dict.fromkeys(sides) if not graph.is_total(side)]
+
+
+def is_defined(value: Node) -> Node:
+    return graph.compare("<", graph.apply("multiply", ZERO, value), ONE)
 
 
 def negation(condition: Scalar) -> Node:
-    return graph.negation(as_condition(condition))
+    """`not`, pushed down to the comparisons, so that it too is false where they are undefined."""
+    root, opposite = as_condition(condition), {}
+    for node in graph.walk([root], descend=lambda node: node.operation in CONNECTIVES):
+        if node.operation not in CONNECTIVES:
+            opposite[node] = graph.negation(node)
+        elif node.value == _CHOICE:
+            (test, a), (_, b) = (branch.arguments for branch in node.arguments)
+            opposite[node] = _choice(test, opposite[a], opposite[b])
+        else:
+            dual = graph.apply(
+                "either" if node.operation == "both" else "both", *map(opposite.__getitem__, node.arguments)
+            )
+            sides = _doubtful_sides(node) if node.value == _ONE_COMPARISON else []
+            opposite[node] = graph.all_of([dual, *map(is_defined, sides)])
+    return opposite[root]
 
 
 def real(value: Scalar) -> Node:

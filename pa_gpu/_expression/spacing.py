@@ -23,7 +23,7 @@ class _Group:
 
 
 def check_spacing(text: str, tokens: list[Token], label: str) -> None:
-    """Refuses a list, or a whole text, that seems to lack commas. Elsewhere it may be arithmetic, and gets a warning."""
+    """Refuses a list, or a whole text, that seems to lack commas. Elsewhere a gap only gets a warning."""
     if not _SUSPECT.search(text):
         return
     groups = [_Group(is_whole=True)]

@@ -1,4 +1,4 @@
-"""A declared name wins over a built-in one. Where it has no value yet, the built-in must not silently stand in for it."""
+"""A declared name wins over a built-in one. Where it has no value yet, the built-in one must not stand in."""
 
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
