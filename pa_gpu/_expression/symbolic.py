@@ -52,6 +52,7 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     sympy.Trace: array_functions.trace,
     sympy.MatMul: lambda *factors: reduce(array_functions.dot, factors),
 }
+_SPELLED_OUT = (sympy.Implies, sympy.Equivalent, sympy.Xor, sympy.ITE)
 _NAMED = (sympy.Symbol, sympy.IndexedBase, sympy.MatrixSymbol)
 
 
@@ -79,6 +80,8 @@ def _parts(item: Any) -> Any:
         return ()
     if isinstance(item, sympy.MatrixBase):
         return list(item)
+    if isinstance(item, _SPELLED_OUT):
+        return [item.to_nnf(simplify=False)]
     if isinstance(item, sympy.Piecewise):
         return [part for pair in item.args for part in pair.args]
     if isinstance(item, sympy.Sum | sympy.Product):
@@ -107,7 +110,11 @@ def _convert(item: Any, parts: list[Any], names: Mapping[str, Value]) -> Any:
     if isinstance(item, _NAMED):
         return _named(item, names)
     if isinstance(item, sympy.MatrixBase):
+        if any(map(arrays.shape_of, parts)):
+            raise InputError("an entry of a SymPy matrix is an array. Make its symbol a MatrixSymbol.")
         return arrays.uniform(arrays.from_entries(parts, item.shape))
+    if isinstance(item, _SPELLED_OUT):
+        return parts[0]
     if item.is_Rational:
         return graph.rational(Fraction(item.p, item.q))
     if item.is_Float:
@@ -129,7 +136,10 @@ def _convert(item: Any, parts: list[Any], names: Mapping[str, Value]) -> Any:
     if item.is_Pow:
         return apply("sqrt", parts[0]) if item.exp == sympy.S.Half else apply("power", *parts)
     if item.is_Relational:
-        return arrays.compare(item.rel_op, *parts)
+        of_matrices = any(side.is_Matrix for side in item.args)
+        return _compare_matrices(item.rel_op, *parts) if of_matrices else arrays.compare(item.rel_op, *parts)
+    if item.func is sympy.exp and item.args[0].is_Matrix and item.args[0].is_square:
+        raise InputError(f"the exponential of a matrix has no interval rule, in {shorten(str(item))}.")
     if item.func in _RECIPROCALS:
         return apply("divide", graph.ONE, apply(_RECIPROCALS[item.func], *parts))
     if item.func in _FUNCTIONS:
@@ -139,6 +149,18 @@ def _convert(item: Any, parts: list[Any], names: Mapping[str, Value]) -> Any:
     if row and row.arity == len(parts) and getattr(sympy, type(item).__name__, None) is type(item):
         return apply(row.name, *parts)
     raise InputError(f"SymPy's {type(item).__name__} has no interval rule, in {shorten(str(item))}.")
+
+
+def _compare_matrices(symbol: str, left: Value, right: Value) -> Node:
+    """It is one truth value: matrices are equal if all their entries are, and unequal if any are."""
+    shapes = {shape for shape in map(arrays.shape_of, (left, right)) if shape}
+    if len(shapes) > 1 and any(1 in shape and (max(shape),) in shapes - {shape} for shape in shapes):
+        left, right = arrays.dense(left).ravel(), arrays.dense(right).ravel()
+    elif len(shapes) > 1:
+        raise InputError(f"SymPy's matrices cannot be compared with shapes {' and '.join(map(str, sorted(shapes)))}.")
+    entries = arrays.compare("==" if symbol == "!=" else symbol, left, right)
+    whole = scalars.jointly(arrays.reduced("both", entries))
+    return scalars.negation(whole) if symbol == "!=" else whole
 
 
 def _float(item: Any) -> Node:

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import sympy
+from support.truths import truth_at
 
 import pa_gpu as pa
 
@@ -123,3 +125,27 @@ def test_a_unit_is_not_dropped_in_silence(quantity):
 @pytest.mark.filterwarnings("error")
 def test_a_pure_number_gets_no_warning():
     assert points("x == a", a=Wrapped(2, "dimensionless")) == pytest.approx(2)
+
+
+X, Y = sympy.symbols("x y")
+FIRST, SECOND = (sympy.Eq(sympy.Matrix([X, Y]), sympy.Matrix(point)) for point in ([1, 2], [3, 4]))
+
+
+@pytest.mark.parametrize(
+    ("relation", "expected"),
+    [
+        (FIRST | SECOND, [[1, 2], [3, 4]]),
+        (~FIRST, [[1, 4], [3, 2], [3, 4]]),
+        (sympy.Ne(*SECOND.args), [[1, 2], [1, 4], [3, 2]]),
+        (~(FIRST | SECOND), [[1, 4], [3, 2]]),
+        (sympy.Nand(FIRST, X < 2), [[1, 4], [3, 2], [3, 4]]),
+        (sympy.Implies(FIRST, X > 2), [[1, 4], [3, 2], [3, 4]]),
+        (sympy.Xor(FIRST, X < 2), [[1, 4]]),
+        (sympy.Equivalent(FIRST, Y < 3), [[1, 2], [1, 4], [3, 4]]),
+        (sympy.ITE(FIRST, X > 2, X < 2), [[1, 4]]),
+        (sympy.Ne(sympy.Matrix([sympy.sqrt(X - 2), Y]), sympy.Matrix([5, 2])), [[3, 2], [3, 4]]),
+    ],
+)
+def test_an_equation_of_sympy_matrices_is_one_truth_value(relation, expected):
+    corners = [[x, y] for x in (1, 3) for y in (2, 4)]
+    assert [corner for corner in corners if truth_at(relation, x=corner[0], y=corner[1])] == expected
