@@ -144,7 +144,8 @@ def det(a: Value) -> Scalar:
     shape = shape_of(a)
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] > MOST_ROWS_OF_DETERMINANT:
         raise OperandError(f"det takes a square matrix of up to {MOST_ROWS_OF_DETERMINANT} rows, not shape {shape}.")
-    matrix, used = dense(each(scalars.as_number, a)), set()
+    matrix = dense(each(scalars.as_number, a))
+    used: set[Scalar] = set()
 
     @cache
     def minor(columns: tuple[int, ...]) -> Scalar:
