@@ -8,7 +8,7 @@
 #if !defined(__clang__)
 #define PA_WIDE_STAGE static PA_VECTORIZED
 #endif
-#include "../search/sharpen.h"
+#include "../search/tasks/pixels.h"
 
 namespace pa {
 

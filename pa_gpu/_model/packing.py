@@ -1,4 +1,4 @@
-"""Writes a model as the bytes that kernels/search/model.h reads."""
+"""Writes a model as the bytes that kernels/search/core/model.h reads."""
 
 import struct
 from array import array

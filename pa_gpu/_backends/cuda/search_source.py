@@ -9,7 +9,7 @@ from ..._model.model import Model
 from .source import headers, read
 
 ROOTS, PIXELS = "roots", "pixels"
-_TOP_HEADERS = {ROOTS: "search/roots.h", PIXELS: "search/sharpen.h"}
+_TOP_HEADERS = {ROOTS: "search/tasks/roots.h", PIXELS: "search/tasks/pixels.h"}
 # These are always compiled, so that simple models share one program, and the self-check can use it too.
 _BASIC = frozenset({"variable", "constant", "sum", "multiply", "square", "divide", "reciprocal", "cubic"})
 # The kernels use the second of each pair for the first.
@@ -36,7 +36,7 @@ def every_rule(special: bool) -> Rules:
 @cache
 def _numbers(special: bool) -> dict[str, int]:
     """The number of each kind of node, read from the macros that list them. Each program asserts them."""
-    text = "".join(read(name, special) for name in ("rules.h", "opcodes.h", "search/model.h")).replace("\\\n", "")
+    text = "".join(read(name, special) for name in ("rules.h", "opcodes.h", "search/core/model.h")).replace("\\\n", "")
     macros = dict(re.findall(r"#define (PA_\w+)\([A-Z, ]+\)(.*)", text))
 
     def names_in(body: str) -> list[str]:

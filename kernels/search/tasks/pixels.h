@@ -9,13 +9,13 @@
 #define PA_SEARCH_SHARPEN_H
 
 #ifndef PA_SEARCH_TUBE_H
-#include "tube.h"
+#include "../prove/tube.h"
 #endif
 #ifndef PA_SEARCH_ROOTS_H
 #include "roots.h"
 #endif
 #ifndef PA_SEARCH_WORDS_H
-#include "words.h"
+#include "../core/bitmap.h"
 #endif
 
 namespace pa {

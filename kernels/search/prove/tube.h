@@ -8,7 +8,7 @@
 #define PA_SEARCH_TUBE_H
 
 #ifndef PA_SEARCH_PICTURE_H
-#include "picture.h"
+#include "point.h"
 #endif
 
 namespace pa {

@@ -4,7 +4,7 @@
 #define PA_SEARCH_MODEL_H
 
 #ifndef PA_OPCODES_H
-#include "../opcodes.h"
+#include "../../opcodes.h"
 #endif
 
 // A stage is a whole pass over a box, and is compiled once. A wide one works along rows of the tableau, and the host

@@ -3,10 +3,10 @@
 #define PA_SEARCH_NEWTON_H
 
 #ifndef PA_SEARCH_TABLEAU_H
-#include "tableau.h"
+#include "../linear/tableau.h"
 #endif
 #ifndef PA_SEARCH_BANDED_H
-#include "banded.h"
+#include "../linear/banded.h"
 #endif
 
 namespace pa {

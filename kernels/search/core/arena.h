@@ -6,7 +6,7 @@
 #include "model.h"
 #endif
 #ifndef PA_SEARCH_STRIP_H
-#include "strip.h"
+#include "simd.h"
 #endif
 
 namespace pa {

@@ -7,7 +7,7 @@
 #define PA_SEARCH_TABLEAU_H
 
 #ifndef PA_SEARCH_LINEARIZE_H
-#include "linearize.h"
+#include "relaxation.h"
 #endif
 
 namespace pa {

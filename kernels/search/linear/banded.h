@@ -6,7 +6,7 @@
 #define PA_SEARCH_BANDED_H
 
 #ifndef PA_SEARCH_LINEARIZE_H
-#include "linearize.h"
+#include "relaxation.h"
 #endif
 
 namespace pa {

@@ -7,10 +7,10 @@
 #define PA_SEARCH_ROOTS_H
 
 #ifndef PA_SEARCH_NARROW_H
-#include "narrow.h"
+#include "../contract/narrow.h"
 #endif
 #ifndef PA_SEARCH_FAR_H
-#include "far.h"
+#include "../contract/asymptotic.h"
 #endif
 
 namespace pa {

@@ -3,7 +3,7 @@
 #define PA_SEARCH_EVALUATE_H
 
 #ifndef PA_SEARCH_WORKSPACE_H
-#include "workspace.h"
+#include "arena.h"
 #endif
 #ifndef PA_SEARCH_CUBIC_H
 #include "cubic.h"

@@ -6,7 +6,7 @@
 #define PA_SEARCH_STRIP_H
 
 #ifndef PA_INTERVAL_H
-#include "../interval.h"
+#include "../../interval.h"
 #endif
 
 namespace pa {

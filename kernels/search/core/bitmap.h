@@ -5,7 +5,7 @@
 #define PA_SEARCH_WORDS_H
 
 #ifndef PA_SEARCH_PROPAGATE_H
-#include "propagate.h"
+#include "../contract/propagate.h"
 #endif
 
 namespace pa {

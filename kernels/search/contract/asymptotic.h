@@ -6,7 +6,7 @@
 #define PA_SEARCH_FAR_H
 
 #ifndef PA_SEARCH_EVALUATE_H
-#include "evaluate.h"
+#include "../core/evaluate.h"
 #endif
 
 namespace pa {

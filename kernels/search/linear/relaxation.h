@@ -7,7 +7,7 @@
 #define PA_SEARCH_LINEARIZE_H
 
 #ifndef PA_SEARCH_PROPAGATE_H
-#include "propagate.h"
+#include "../contract/propagate.h"
 #endif
 
 namespace pa {

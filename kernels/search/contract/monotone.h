@@ -7,7 +7,7 @@
 #define PA_SEARCH_MONOTONE_H
 
 #ifndef PA_SEARCH_PROVE_H
-#include "prove.h"
+#include "../prove/existence.h"
 #endif
 
 namespace pa {

@@ -3,7 +3,7 @@
 #define PA_SEARCH_SIMPLEX_H
 
 #ifndef PA_SEARCH_TABLEAU_H
-#include "tableau.h"
+#include "../linear/tableau.h"
 #endif
 
 namespace pa {

@@ -6,10 +6,10 @@
 #define PA_SEARCH_PICTURE_H
 
 #ifndef PA_SEARCH_NARROW_H
-#include "narrow.h"
+#include "../contract/narrow.h"
 #endif
 #ifndef PA_GRID_H
-#include "../grid.h"
+#include "../../grid.h"
 #endif
 
 namespace pa {

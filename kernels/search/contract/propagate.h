@@ -4,7 +4,7 @@
 #define PA_SEARCH_PROPAGATE_H
 
 #ifndef PA_SEARCH_EVALUATE_H
-#include "evaluate.h"
+#include "../core/evaluate.h"
 #endif
 
 namespace pa {
