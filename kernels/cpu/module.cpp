@@ -135,74 +135,63 @@ void define_sparse(nb::module_& m) {
   });
 }
 
-using Records = Array<const double, 3>;
-using Starts = Array<const int64_t, 1>;
-
-Tasks tasks_of(const Records& records, const Starts& starts, int64_t allowance) {
-  return {reinterpret_cast<const Interval*>(records.data()), starts.data(), extent(starts, 0) - 1, allowance};
-}
-
-// One list of all the tasks, as rows of `length` intervals.
-template <class Findings>
-nb::object intervals_of(const std::vector<Findings>& found, std::vector<Interval> Findings::* list, size_t length) {
+// One list of all the chunks, as records of `length` intervals.
+nb::object records_of(const std::vector<Findings>& found, int list, size_t length) {
   size_t count = 0;
-  for (const Findings& one : found) count += (one.*list).size();
+  for (const Findings& one : found) count += one.lists[list].size();
   Interval* const data = new Interval[count + 1];
   const nb::capsule owner(data, [](void* block) noexcept { delete[] static_cast<Interval*>(block); });
   Interval* out = data;
-  for (const Findings& one : found) out = std::copy((one.*list).begin(), (one.*list).end(), out);
-  return nb::cast(nb::ndarray<nb::numpy, double>(data, {count / length, length, 2}, owner));
+  for (const Findings& one : found) out = std::copy(one.lists[list].begin(), one.lists[list].end(), out);
+  return nb::cast(nb::ndarray<nb::numpy, double>(data, {length ? count / length : 0, length, 2}, owner));
 }
 
-nb::object words_of(std::vector<PixelFindings>& found, Pile PixelFindings::* set, int width) {
+nb::object pixels_of(std::vector<Findings>& found, Pile Findings::* set, int width) {
   std::vector<Pile> piles;
-  for (PixelFindings& one : found) piles.push_back(std::move(one.*set));
+  for (Findings& one : found) piles.push_back(std::move(one.*set));
   return to_numpy(gather(piles.data(), piles.data() + piles.size(), width));
 }
 
-template <class Findings>
-int64_t work_of(const std::vector<Findings>& found) {
+nb::tuple run_task(Searcher& searcher, const std::string& task, const std::vector<double>& settings, bool depth_first,
+                   nb::ndarray<const double, nb::shape<-1, -1, 2>, nb::c_contig, nb::device::cpu> records,
+                   Array<const int64_t, 1> starts, int64_t allowance, Array<const double, 2> axes, Cells settled,
+                   std::optional<Cells> wanted, nb::handle control) {
+  const int64_t *first = starts.data(), *stop = first + starts.size();
+  if (first == stop || *first < 0 || !std::is_sorted(first, stop) || stop[-1] > extent(records, 0)) {
+    throw std::invalid_argument("the chunks are not runs of the records");
+  }
+  if (axes.shape(1) * sizeof(double) != sizeof(Axis)) throw Mismatch("an axis has other parameters");
+  const Axis* axis = reinterpret_cast<const Axis*>(axes.data());
+  const Call call = {task,
+                     settings,
+                     depth_first,
+                     reinterpret_cast<const Interval*>(records.data()),
+                     extent(records, 1),
+                     first,
+                     stop - first - 1,
+                     allowance,
+                     {axis, axis + axes.shape(0)},
+                     rows_of(settled),
+                     wanted ? rows_of(*wanted) : Rows{}};
+  std::vector<Findings> found = released(control, [&](Team& team) { return searcher.run(call, team); });
   int64_t work = 0;
   for (const Findings& one : found) work += one.work;
-  return work;
-}
-
-nb::tuple to_python(const std::vector<RootFindings>& found, size_t variables) {
-  return nb::make_tuple(intervals_of(found, &RootFindings::open, variables),
-                        intervals_of(found, &RootFindings::roots, 2 * variables),
-                        intervals_of(found, &RootFindings::given_up, variables), work_of(found));
-}
-
-nb::tuple sharpen(Searcher& searcher, Records records, Starts starts, int64_t allowance, Array<const double, 2> axes,
-                  Cells settled, std::optional<Cells> wanted, bool depth_first, bool for_witness, nb::handle control) {
-  const Axis* first = reinterpret_cast<const Axis*>(axes.data());
-  Pixels pixels = {{first, first + axes.shape(0)}, rows_of(settled), {}, depth_first, for_witness};
-  if (wanted) pixels.wanted = rows_of(*wanted);
-  auto found = released(
-      control, [&](Team& team) { return searcher.sharpen(tasks_of(records, starts, allowance), pixels, team); });
-  return nb::make_tuple(intervals_of(found, &PixelFindings::open, records.shape(1)),
-                        words_of(found, &PixelFindings::proven, pixels.settled.width),
-                        words_of(found, &PixelFindings::given_up, pixels.settled.width),
-                        intervals_of(found, &PixelFindings::proofs, searcher.variables()), work_of(found));
+  const size_t length = records.shape(1);
+  return nb::make_tuple(records_of(found, 0, length), records_of(found, 1, length), records_of(found, 2, length),
+                        pixels_of(found, &Findings::proven_pixels, call.settled.width),
+                        pixels_of(found, &Findings::given_up_pixels, call.settled.width), work);
 }
 
 void define_search(nb::module_& m) {
+  nb::exception<Mismatch>(m, "Mismatch");
   m.def("node_kinds", node_kinds);
+  m.def("model_fields", model_fields);
   nb::class_<Searcher>(m, "Searcher")
       .def("__init__",
            [](Searcher* searcher, nb::bytes packed) { new (searcher) Searcher(packed.c_str(), packed.size()); })
-      .def("sharpen", sharpen, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
-           nb::arg(), nb::arg())
-      .def("find_roots",
-           [](Searcher& searcher, Records boxes, Starts starts, int64_t allowance, double coarse, nb::handle control) {
-             const Tasks tasks = tasks_of(boxes, starts, allowance);
-             return to_python(released(control, [&](Team& team) { return searcher.find_roots(tasks, coarse, team); }),
-                              boxes.shape(1));
-           })
-      .def("probe", [](Searcher& searcher, Records points, Starts starts, int64_t allowance, nb::handle control) {
-        const Tasks tasks = tasks_of(points, starts, allowance);
-        return to_python(released(control, [&](Team& team) { return searcher.probe(tasks, team); }), points.shape(1));
-      });
+      .def("run", run_task, nb::arg("task"), nb::arg("settings"), nb::arg("depth_first"), nb::arg("records"),
+           nb::arg("starts"), nb::arg("allowance"), nb::arg("axes"), nb::arg("settled"), nb::arg("wanted").none(),
+           nb::arg("control"));
 }
 
 }  // namespace

@@ -1,14 +1,16 @@
 #include "search.h"
 
+#include <cstdlib>
 #include <cstring>
+#include <type_traits>
 
 #include "pixel_set.h"
 
-// Clang refuses to hand a strip from a function for AVX2 to one for any x86-64, so it builds for CXXFLAGS alone.
+// Clang refuses to hand a vector from a function for AVX2 to one for any x86-64, so it builds for CXXFLAGS alone.
 #if !defined(__clang__)
 #define PA_WIDE_STAGE static PA_VECTORIZED
 #endif
-#include "../search/tasks/pixels.h"
+#include "../search/tasks/all.h"
 
 namespace pa {
 
@@ -16,33 +18,28 @@ using namespace search;
 
 namespace {
 
-void append(std::vector<Interval>& to, const Interval* from, int count) { to.insert(to.end(), from, from + count); }
+static_assert(std::extent_v<decltype(Findings::lists)> == kLists);
 
-struct RootSink {
-  RootFindings& found;
-  const int variables;
+// A chunk looks for Ctrl-C and the time limit about every half millisecond.
+constexpr int64_t kWorkBetweenChecks = 500'000;
+// A queue is moved down over the records that are done once they take this many intervals, and half of it.
+constexpr size_t kLeastCompaction = 4096;
 
-  void push(const Interval* box) { append(found.open, box, variables); }
-  void give_up(const Interval* box) { append(found.given_up, box, variables); }
-  void root(const Interval* box, const Interval* region) {
-    append(found.roots, box, variables), append(found.roots, region, variables);
-  }
-};
-
-class PixelSink {
+// The pixels that were settled before the call, and those that one chunk has settled since.
+class Pixels {
  public:
-  PixelSink(Work& w, const Pixels& pixels, PixelFindings& found)
-      : w_(w),
-        pixels_(pixels),
+  Pixels(const Call& call, long long& spent, Findings& found)
+      : call_(call),
+        spent_(spent),
         found_(found),
-        axes_(static_cast<int>(pixels.axes.size())),
+        axes_(static_cast<int>(call.axes.size())),
         last_(std::max(axes_, 1) - 1),
         proven_(last_ + 1),
         given_up_(last_ + 1),
         place_(last_ + 1),
         tight_(last_ + 1) {}
 
-  ~PixelSink() { found_.proven = std::move(proven_.rows), found_.given_up = std::move(given_up_.rows); }
+  ~Pixels() { found_.proven_pixels = std::move(proven_.rows), found_.given_up_pixels = std::move(given_up_.rows); }
 
   bool trim(Interval* window) {
     return cursor().trim(window, [&](Word bits) { return open_among(bits); });
@@ -56,86 +53,124 @@ class PixelSink {
     cursor().each_word(window, [&](uint64_t bits) { given_up_.add(place_.data(), bits); });
   }
 
-  void keep(const Interval* box) { append(found_.proofs, box, w_.m.variables); }
-
-  void push(const Interval* box, const Interval* window, double doubts) {
-    append(found_.open, box, w_.m.variables), append(found_.open, window, axes_);
-    found_.open.push_back(point(doubts));
-  }
-
  private:
   uint64_t open_among(uint64_t bits) {
     bits &= ~proven_.bits_at(place_.data());
     if (bits && given_up_.rows.count) bits &= ~given_up_.bits_at(place_.data());
-    if (bits) bits &= ~bits_in(pixels_.settled), w_.spent += 30;
-    return bits && pixels_.wanted.width ? bits & bits_in(pixels_.wanted) : bits;
+    if (bits) bits &= ~bits_in(call_.settled), spent_ += kWorkOfALookup;
+    return bits && call_.wanted.width ? bits & bits_in(call_.wanted) : bits;
   }
 
-  WordCursor<int64_t> cursor() { return {w_, axes_, last_, place_.data(), tight_.data()}; }
-  Word bits_in(const Rows& words) const {
-    return SortedWords<int64_t>{words.data, words.count}.bits_at(place_.data(), last_ + 1);
+  BitsetCursor<int64_t> cursor() { return {spent_, axes_, last_, place_.data(), tight_.data()}; }
+  Word bits_in(const Rows& bitset) const {
+    return SortedBitset<int64_t>{bitset.data, bitset.count}.bits_at(place_.data(), last_ + 1);
   }
 
-  Work& w_;
-  const Pixels& pixels_;
-  PixelFindings& found_;
+  const Call& call_;
+  long long& spent_;
+  Findings& found_;
   const int axes_, last_;
   PixelSet proven_, given_up_;
   std::vector<int64_t> place_;
   std::vector<Interval> tight_;
 };
 
-// Steps through a task's records, and those that they give rise to, until none is open or the allowance is spent.
-template <class Step>
-int64_t work_off(Work& w, const Tasks& tasks, int64_t task, size_t length, bool depth_first,
-                 std::vector<Interval>& open, Team& team, Step step) {
-  open.assign(tasks.records + tasks.starts[task] * length, tasks.records + tasks.starts[task + 1] * length);
+struct NoPixels {
+  NoPixels(const Call&, long long&, Findings&) {}
+};
+
+template <class Task>
+struct Sink {
+  Findings& found;
+  const int64_t variables, extra_length;
+  std::conditional_t<Task::kUsesPixels, Pixels, NoPixels> pixels;
+
+  void add(List list, const Interval* box, const Interval* extra = nullptr) {
+    std::vector<Interval>& to = found.lists[list];
+    to.insert(to.end(), box, box + variables);
+    if (extra) to.insert(to.end(), extra, extra + extra_length);
+  }
+};
+
+// Steps through a chunk's records, and those that they give rise to, until none is open or the allowance is spent.
+template <class Task>
+void work_off(Task& task, Stages& stages, const Call& call, int64_t chunk, Findings& found, Team& team) {
+  long long& spent = stages.ev.spent;
+  const int64_t variables = stages.ev.m.variables;
+  Sink<Task> sink = {found, variables, call.length - variables, {call, spent, found}};
+  const size_t length = call.length;
+  std::vector<Interval>& open = found.lists[kOpenList];
+  open.assign(call.records + call.starts[chunk] * length, call.records + call.starts[chunk + 1] * length);
   std::vector<Interval> record(length);
   size_t done = 0;
   int64_t checked = 0;
-  begin_task(w);
-  while (done < open.size() && w.spent < tasks.allowance) {
-    std::copy_n(depth_first ? open.end() - length : open.begin() + done, length, record.begin());
-    if (depth_first) {
+  while (done < open.size() && spent < call.allowance) {
+    std::copy_n(call.depth_first ? open.end() - length : open.begin() + done, length, record.begin());
+    if (call.depth_first) {
       open.resize(open.size() - length);
-    } else if (done += length; done > 4096 && 2 * done > open.size()) {
+    } else if (done += length; done > kLeastCompaction && 2 * done > open.size()) {
       open.erase(open.begin(), open.begin() + done), done = 0;
     }
-    step(record.data());
-    w.spent += 100;
-    if (w.spent > checked + 500'000) checked = w.spent, team.checkpoint();
+    task.step(record.data(), sink);
+    spent += kWorkOfAStep;
+    if (spent > checked + kWorkBetweenChecks) checked = spent, team.checkpoint();
   }
   open.erase(open.begin(), open.begin() + done);
-  return w.spent;
+  found.work = spent;
+}
+
+// One thread's memory for an arena. It is kept between calls, and pages that no stage touches cost nothing.
+class Scratch {
+ public:
+  char* at_least(long long bytes) {
+    if (bytes > bytes_) {
+      block_.reset(static_cast<char*>(std::calloc(bytes + kAlignment, 1)));
+      bytes_ = block_ ? bytes : 0;
+      if (!block_) throw std::bad_alloc();
+    }
+    return block_.get() + -reinterpret_cast<uintptr_t>(block_.get()) % kAlignment;
+  }
+
+ private:
+  struct Free {
+    void operator()(char* block) const { std::free(block); }
+  };
+  std::unique_ptr<char, Free> block_;
+  long long bytes_ = 0;
+};
+
+void require(bool holds, const char* fault) {
+  if (!holds) throw Mismatch(fault);
 }
 
 }  // namespace
 
 struct Searcher::State {
-  struct Worker {
-    Work work;
-    std::vector<double> memory;
-  };
-
   std::vector<double> packed;
   Model model;
-  std::vector<std::unique_ptr<Worker>> workers;
+  std::vector<Scratch> scratch;  // for each thread
 
-  // Calls run(work, task, findings) for each task. Each thread makes its workspace when it first needs it.
-  template <class Findings, class Run>
-  std::vector<Findings> share(const Tasks& tasks, Team& team, Run run) {
-    std::vector<Findings> found(tasks.count);
-    const int size = team.size_for(static_cast<double>(tasks.allowance) * static_cast<double>(tasks.count));
-    workers.resize(std::max<size_t>(workers.size(), size));
-    team.run(tasks.count, size, [&](int64_t task, int index) {
-      if (!workers[index]) {
-        auto worker = std::make_unique<Worker>();
-        worker->memory.resize(lay_out(worker->work, model, nullptr) / sizeof(double) + 4);
-        char* base = reinterpret_cast<char*>(worker->memory.data());
-        lay_out(worker->work, model, base + -reinterpret_cast<uintptr_t>(base) % 32);
-        workers[index] = std::move(worker);
-      }
-      found[task].work = run(workers[index]->work, task, found[task]);
+  template <class Task>
+  std::vector<Findings> run(const Call& call, Team& team) {
+    const Canvas canvas = {call.axes.data(), static_cast<int>(call.axes.size())};
+    const int64_t row = std::max(canvas.axes, 1) + 1;
+    require(call.settings.size() == size_t{kSettingCount<Task>}, "the task has another number of settings");
+    require(call.length == model.variables + Task::extra_length(canvas), "the task's records have another length");
+    require(canvas.axes <= model.variables, "there are more axes than variables");
+    require(!Task::kUsesPixels || (call.settled.width == row && (!call.wanted.width || call.wanted.width == row)),
+            "the sets of pixels do not fit the axes");
+    const auto settings = read_settings<Task>(call.settings.data());
+    const long long bytes = bytes_for<Task>(model, canvas);
+
+    std::vector<Findings> found(call.chunks);
+    const int size = team.size_for(static_cast<double>(call.allowance) * static_cast<double>(call.chunks));
+    scratch.resize(std::max<size_t>(scratch.size(), size));
+    team.run(call.chunks, size, [&](int64_t chunk, int thread) {
+      // Nothing that one chunk has learnt may steer the next, which another thread might have run.
+      Arena arena(scratch[thread].at_least(bytes));
+      Stages stages(model, arena);
+      Task task(stages, settings, canvas, arena);
+      work_off(task, stages, call, chunk, found[chunk], team);
     });
     return found;
   }
@@ -147,39 +182,36 @@ std::vector<std::string> node_kinds() {
 #undef PA_ENTRY
 }
 
+std::vector<std::tuple<std::string, std::string, std::string>> model_fields() {
+  std::vector<std::tuple<std::string, std::string, std::string>> fields;
+  const char* owner;
+#define PA_FIELD(Type, name) fields.emplace_back(owner, #Type, #name);
+#define PA_ARRAY(Type, name, count) fields.emplace_back("Model", #Type, #name);
+#define PA_STRUCT(Name) \
+  owner = #Name;        \
+  PA_FIELDS_##Name(PA_FIELD)
+  PA_STRUCT(Node) PA_STRUCT(Row) PA_STRUCT(Step) PA_STRUCT(Sizes) PA_ARRAYS(PA_ARRAY);
+#undef PA_STRUCT
+#undef PA_ARRAY
+#undef PA_FIELD
+  return fields;
+}
+
 Searcher::Searcher(const char* packed, size_t bytes) : state_(new State) {
   state_->packed.resize(bytes / sizeof(double) + 1);
   std::memcpy(state_->packed.data(), packed, bytes);
-  state_->model = unpack(reinterpret_cast<const char*>(state_->packed.data()));
+  require(unpack(reinterpret_cast<const char*>(state_->packed.data()), static_cast<long long>(bytes), state_->model),
+          "the arrays of the packed model do not have its sizes");
 }
 
 Searcher::~Searcher() = default;
 
-int Searcher::variables() const { return state_->model.variables; }
-
-std::vector<RootFindings> Searcher::find_roots(const Tasks& tasks, double coarse, Team& team) {
-  return state_->share<RootFindings>(tasks, team, [&](Work& w, int64_t task, RootFindings& found) {
-    RootSink sink = {found, variables()};
-    return work_off(w, tasks, task, variables(), true, found.open, team,
-                    [&](const Interval* box) { root_step(w, box, coarse, sink); });
-  });
-}
-
-std::vector<RootFindings> Searcher::probe(const Tasks& tasks, Team& team) {
-  return state_->share<RootFindings>(tasks, team, [&](Work& w, int64_t task, RootFindings& found) {
-    RootSink sink = {found, variables()};
-    return work_off(w, tasks, task, variables(), true, found.open, team,
-                    [&](const Interval* start) { probe_step(w, start, sink); });
-  });
-}
-
-std::vector<PixelFindings> Searcher::sharpen(const Tasks& tasks, const Pixels& pixels, Team& team) {
-  const Picture picture = {pixels.axes.data(), static_cast<int>(pixels.axes.size()), pixels.for_witness};
-  return state_->share<PixelFindings>(tasks, team, [&](Work& w, int64_t task, PixelFindings& found) {
-    PixelSink sink(w, pixels, found);
-    return work_off(w, tasks, task, variables() + picture.axes + 1, pixels.depth_first, found.open, team,
-                    [&](const Interval* record) { sharpen_step(w, picture, record, sink); });
-  });
+std::vector<Findings> Searcher::run(const Call& call, Team& team) {
+#define PA_TASK(name, Task) \
+  if (call.task == #name) return state_->run<Task>(call, team);
+  PA_TASKS(PA_TASK)
+#undef PA_TASK
+  throw Mismatch("there is no task called " + call.task);
 }
 
 }  // namespace pa

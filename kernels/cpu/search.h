@@ -1,12 +1,14 @@
-// Runs the box search of kernels/search on the host. pa_gpu/_backends/search.py describes each call.
+// Runs a task of kernels/search on the host. pa_gpu/_backends/search.py describes the call.
 //
-// A call is made of tasks, each a run of boxes with an allowance of work. A task sees nothing of what the others find,
-// so the result does not depend on how many threads share them.
+// A call is made of chunks, each a run of records with an allowance of work. A chunk sees nothing of what the others
+// find, so the result does not depend on how many threads share them.
 #pragma once
 
 #include <cstdint>
 #include <memory>
+#include <stdexcept>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "../grid.h"
@@ -14,41 +16,45 @@
 
 namespace pa {
 
-struct Tasks {
+struct Call {
+  std::string task;
+  std::vector<double> settings;
+  bool depth_first;
+
   const Interval* records;
-  const int64_t* starts;  // where each task's records begin, and where the last end
-  int64_t count, allowance;
-};
+  int64_t length;         // of a record, in intervals
+  const int64_t* starts;  // where each chunk's records begin, and where the last end
+  int64_t chunks, allowance;
 
-struct RootFindings {
-  std::vector<Interval> open, roots, given_up;
-  int64_t work = 0;
-};
-
-struct PixelFindings {
-  std::vector<Interval> open, proofs;
-  Pile proven, given_up;
-  int64_t work = 0;
-};
-
-struct Pixels {
+  // The canvas, for a task that has one. `wanted` has no columns if every pixel is.
   std::vector<Axis> axes;
-  Rows settled, wanted;  // `wanted` has no columns if every pixel is
-  bool depth_first, for_witness;
+  Rows settled, wanted;
+};
+
+// Those of one chunk.
+struct Findings {
+  std::vector<Interval> lists[3];  // of records: the open, the found and the given up
+  Pile proven_pixels, given_up_pixels;
+  int64_t work = 0;
 };
 
 // The names of the kinds of node, in the order of their numbers.
 std::vector<std::string> node_kinds();
+
+// The struct, the type and the name of each field of a packed model, in order. Its arrays are the fields of "Model".
+std::vector<std::tuple<std::string, std::string, std::string>> model_fields();
+
+// Something in a model or in a call does not fit this build of the kernels.
+struct Mismatch : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
 
 class Searcher {
  public:
   Searcher(const char* packed, size_t bytes);
   ~Searcher();
 
-  int variables() const;
-  std::vector<RootFindings> find_roots(const Tasks& tasks, double coarse, Team& team);
-  std::vector<RootFindings> probe(const Tasks& tasks, Team& team);
-  std::vector<PixelFindings> sharpen(const Tasks& tasks, const Pixels& pixels, Team& team);
+  std::vector<Findings> run(const Call& call, Team& team);
 
  private:
   struct State;

@@ -1,20 +1,18 @@
-// Runs the box search of kernels/search on the device, with a thread to a box. _backends/cuda/search.py drives it.
+// Runs a task of kernels/search on the device, with a thread to a box. _backends/cuda/search.py drives it.
 //
-// A step adds records to three lists. It writes them to a stage in whatever order the threads come, each with a tag of
+// A step adds records to three lists. It stages them in whatever order the threads come, each with a tag of
 // its box, its list and its turn. pa_search_place then moves them to the lists in the order of their boxes, so nothing
-// depends on scheduling. A step only counts what the stage has no room for. It changes nothing that it reads, so the
+// depends on scheduling. A step only counts what there is no room to stage. It changes nothing that it reads, so the
 // host can then run it again with more room.
 namespace pa {
 namespace search {
-
-enum List { kOpenList, kFoundList, kGivenUpList, kLists };
 
 // A launch's tallies start with the records for each list. They end with the same for each group of boxes.
 enum Tally { kStaged = kLists, kWords, kSpent, kGroups };
 constexpr int kGroupSize = 128;
 
 // A record is `length` intervals. The last holds how shaving has fared, which a box's children inherit.
-struct Stage {
+struct Staging {
   Interval* records;
   long long* tags;
   long long room, length;
@@ -22,58 +20,81 @@ struct Stage {
   Word* tallies;
 };
 
-class Outbox {
+class Sink {
  public:
-  PA_FUNCTION Outbox(const Work& w, const Stage& stage, long long item) : w_(w), stage_(stage), item_(item) {}
+  PA_FUNCTION Sink(Stages& stages, const Staging& staging, long long item, const PixelSets& sets, int axes,
+                   Arena& arena)
+      : pixels(sets, axes, stages.ev.spent, staging.tallies + kWords, arena),
+        stages_(stages),
+        staging_(staging),
+        item_(item) {}
 
-  // Returns the record, which starts with the box, or null if there is no room.
-  PA_CALLED Interval* add(List list, const Interval* box) {
-    const long long at = atomicAdd(stage_.tallies + kStaged, Word{1}), turn = counts_[list]++;
-    if (at >= stage_.room) return nullptr;
-    Interval* record = stage_.records + at * stage_.length;
-    stage_.tags[at] = (item_ * kLists + list) << 32 | turn;
-    copy(w_, box, record);
-    record[stage_.length - 1] = {1.0 * w_.shaving_wait, 1.0 * w_.shaving_pause};
-    return record;
+  PA_CALLED void add(List list, const Interval* box, const Interval* extra = nullptr) {
+    const long long at = atomicAdd(staging_.tallies + kStaged, Word{1}), turn = counts_[list]++;
+    if (at >= staging_.room) return;
+    Interval* record = staging_.records + at * staging_.length;
+    staging_.tags[at] = (item_ * kLists + list) << 32 | turn;
+    const int variables = stages_.ev.m.variables;
+    for (int k = 0; k < staging_.length - 1; ++k) record[k] = k < variables ? box[k] : extra[k - variables];
+    const Backoff& shaving = stages_.narrower.shaver.backoff;
+    record[staging_.length - 1] = {1.0 * shaving.wait, 1.0 * shaving.pause};
   }
 
   PA_FUNCTION void close() {
     for (int list = 0; list < kLists; ++list) {
-      const Word count = stage_.counts[item_ * kLists + list] = counts_[list];
+      const Word count = staging_.counts[item_ * kLists + list] = counts_[list];
       if (!count) continue;
-      atomicAdd(stage_.tallies + list, count);
-      atomicAdd(stage_.tallies + kGroups + item_ / kGroupSize * kLists + list, count);
+      atomicAdd(staging_.tallies + list, count);
+      atomicAdd(staging_.tallies + kGroups + item_ / kGroupSize * kLists + list, count);
     }
-    atomicAdd(stage_.tallies + kSpent, static_cast<Word>(w_.spent + 100));
+    atomicAdd(staging_.tallies + kSpent, static_cast<Word>(stages_.ev.spent + kWorkOfAStep));
   }
 
+  Pixels pixels;
+
  private:
-  const Work& w_;
-  const Stage stage_;
+  const Stages& stages_;
+  const Staging staging_;
   const long long item_;
   int counts_[kLists] = {};
 };
 
-// Lays out a thread's memory for one step, and returns what follows the workspace. The count of trials and the agenda
-// start afresh, so the marks that an earlier step has left of them must go.
-PA_FUNCTION char* begin_step(Work& w, const long long* model, char* memory, Interval shaving) {
-  const long long used = lay_out(w, unpack(reinterpret_cast<const char*>(model)), memory);
-  for (int k = 0; k < w.m.nodes; ++k) w.saved_at[k] = 0;
-  for (int word = 0; word < word_count(w.m.nodes); ++word) w.rising[word] = w.falling[word] = 0;
-  w.shaving_wait = static_cast<int>(shaving.lo), w.shaving_pause = static_cast<int>(shaving.hi);
-  return memory + used;
+// Sets the bytes that a thread needs, or -1 if the model is malformed. Then the task's number of settings, and the
+// length of its records.
+template <class Task>
+PA_FUNCTION void measure(const long long* packed, long long bytes, int axes, long long* sizes) {
+  Model model;
+  sizes[0] = -1;
+  if (!unpack(reinterpret_cast<const char*>(packed), bytes, model)) return;
+  const Canvas canvas = {nullptr, axes};
+  Arena arena(nullptr);
+  long long spent = 0;
+  const Pixels pixels({}, axes, spent, nullptr, arena);
+  sizes[0] = bytes_for<Task>(model, canvas) + arena.used();
+  sizes[1] = kSettingCount<Task>, sizes[2] = model.variables + Task::extra_length(canvas);
 }
 
-PA_FUNCTION long long thread_index() { return static_cast<long long>(blockIdx.x) * blockDim.x + threadIdx.x; }
+// One step on one record, with a model that `measure` has accepted.
+template <class Task>
+PA_FUNCTION void run_step(const long long* packed, long long bytes, char* memory, const double* settings,
+                          const Canvas& canvas, const PixelSets& sets, const Interval* records, long long item,
+                          const Staging& staging) {
+  Model model;
+  unpack(reinterpret_cast<const char*>(packed), bytes, model);
+  Arena arena(memory);
+  Stages stages(model, arena);
+  Task task(stages, read_settings<Task>(settings), canvas, arena);
+  Sink sink(stages, staging, item, sets, canvas.axes, arena);
+  const Interval* record = records + item * staging.length;
+  const Interval shaving = record[staging.length - 1];
+  stages.narrower.shaver.backoff = {static_cast<int>(shaving.lo), static_cast<int>(shaving.hi)};
+  task.step(record, sink);
+  if constexpr (Task::kUsesPixels) sink.pixels.flush();
+  sink.close();
+}
 
 }  // namespace search
 }  // namespace pa
-
-extern "C" __global__ void __launch_bounds__(1) pa_search_measure(const long long* model, long long* bytes) {
-  using namespace pa::search;
-  Work w;
-  *bytes = lay_out(w, unpack(reinterpret_cast<const char*>(model)), nullptr);
-}
 
 // A thread moves one staged record. Each list is given from its first free record on.
 extern "C" __global__ void __launch_bounds__(128)

@@ -31,25 +31,5 @@ PA_BULKY double edge(const Axis& axis, double index);
 PA_BULKY double logarithmic_edge(Axis axis, double index);
 PA_BULKY double place(const Axis& axis, double value);
 
-namespace search {
-
-struct Leading;
-struct Node;
-struct Picture;
-struct Work;
-PA_BULKY Interval operator*(Interval a, Interval b);
-PA_BULKY Interval partial_sum(const Work& w, const Node& node, int skip);
-PA_BULKY Value image_on(const Work& w, const Node& node, Interval a, Interval b);
-PA_BULKY Value slopes_on(Work& w, const Node& node, int which, Interval a, Interval b, Interval f);
-PA_BULKY bool restrict_to(Work& w, int k, Interval to, bool from_above);
-PA_BULKY Interval at_degree(Leading x, double degree, Interval tiny);
-PA_BULKY bool fails_far(Work& w, int largest, double sign, Interval tiny, int slices, int choice);
-PA_BULKY double locate(const Axis& axis, double x);
-PA_BULKY bool in_one_pixel(Work& w, const Picture& picture);
-PA_BULKY bool prove_block(Work& w, const Picture& picture);
-PA_BULKY bool prove_seed(Work& w, const Picture& picture);
-PA_BULKY void choose_basis(Work& w, const Picture& picture);
-
-}  // namespace search
 }  // namespace pa
 #endif

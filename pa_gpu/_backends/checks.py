@@ -112,14 +112,14 @@ def _model(relation: str, low: float, high: float) -> Model:
     return Model(tuple(normalize({"check": node}, {})["check"]), ("x", "y"), box, box)
 
 
-def _one_task(record: np.ndarray) -> Tasks:
+def _one_chunk(record: np.ndarray) -> Tasks:
     return Tasks(record[None], np.arange(2), 10**7)
 
 
 def check_roots(searcher_of: Callable[[Model], Searcher]) -> bool:
     """A circle meets a hyperbola at four whole points."""
     model = _model("x*x + y*y == 5 and x*y == 2", -3.1, 3.3)
-    found = searcher_of(model).find_roots(_one_task(model.outer), 1e-7, Control(1))
+    found = searcher_of(model).find_roots(_one_chunk(model.outer), 1e-7, Control(1))
     points, boxes = np.array([(1, 2), (2, 1), (-1, -2), (-2, -1)])[:, None], found.roots[:, 0]
     holds = ((boxes[..., 0] <= points) & (points <= boxes[..., 1])).all(axis=2) & (np.ptp(boxes, axis=2) < 1e-9).all(1)
     return not len(found.open) + len(found.given_up) and bool(holds.any(axis=0).all() and holds.any(axis=1).all())
@@ -129,8 +129,30 @@ def check_sharpening(searcher_of: Callable[[Model], Searcher]) -> bool:
     """The hyperbola crosses a pixel exactly if it passes between the lowest corner and the highest."""
     model, axes = _model("x*y == 1", 0.31, 2.9), (Axis(0.31, 2.9, 23), Axis(0.31, 2.9, 71))
     record = np.array([*model.outer, *((0, axis.count) for axis in axes), (0, 0)])
-    found = searcher_of(model).sharpen(_one_task(record), Canvas(axes, bitset.none(2)), Control(1))
+    found = searcher_of(model).sharpen(_one_chunk(record), Canvas(axes, bitset.none(2)), Control(1))
     corners = np.multiply.outer(*(axis.edge(np.arange(axis.count + 1)) for axis in axes))
     crossed = np.argwhere((corners[:-1, :-1] < 1) & (corners[1:, 1:] > 1))
     expected = bitset.union(bitset.of_windows(np.stack([crossed, crossed + 1], axis=-1)))
     return not len(found.open) + len(found.given_up) and np.array_equal(bitset.union(found.proven), expected)
+
+
+def check_probe(searcher_of: Callable[[Model], Searcher]) -> bool:
+    model = _model("x*x + y*y == 5 and x*y == 2", -3.1, 3.3)
+    found = searcher_of(model).probe(_one_chunk(np.array([(1.1, 1.1), (1.8, 1.8)])), Control(1))
+    return _is_one_box_at(found.roots[:, 0], [1, 2])
+
+
+def check_points(searcher_of: Callable[[Model], Searcher]) -> bool:
+    """The box is a piece of the line x = 0.5."""
+    record = np.array([(0.5, 0.5), (0.31, 2.9), (7, 0)])
+    found = searcher_of(_model("x*y == 1", 0.31, 2.9)).prove_points(_one_chunk(record), Control(1)).found
+    return _is_one_box_at(found[:, :-1], [0.5, 2]) and bool(found[0, -1, 0] == 7)
+
+
+def _is_one_box_at(boxes: np.ndarray, point: list[float]) -> bool:
+    low, high = boxes[..., 0], boxes[..., 1]
+    return len(boxes) == 1 and bool(((low <= point) & (point <= high) & (high - low < 1e-9)).all())
+
+
+# The check of each task of the search, by its name.
+OF_TASKS = {"roots": check_roots, "probe": check_probe, "pixels": check_sharpening, "points": check_points}

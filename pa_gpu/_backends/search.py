@@ -1,15 +1,19 @@
-"""What a backend offers to the box search.
+"""What a backend offers to the box search: it runs a task of kernels/search/tasks on chunks of records.
 
-Boxes are (count, variables, 2) arrays. Work is counted in units of about a nanosecond of one core, and is never read
-from a clock. A call's result depends on its arguments alone.
+Boxes are (count, variables, 2) arrays. A record is a box, and then any further intervals that its task keeps with it.
+Work is counted in units of about a nanosecond of one core, and is never read from a clock. A call's result depends on
+its arguments alone.
 """
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from .._control import Control
 from .._model.model import Model
+from .._pixel_sets import bitset
 from .._problem.axis import Axis
 from . import host_backend
 
@@ -57,16 +61,71 @@ class PixelFindings(NamedTuple):
     work: int
 
 
-class Searcher(Protocol):
-    """The search on one model."""
+class Order(Enum):
+    """Which of a chunk's open records is taken next."""
 
-    def find_roots(self, tasks: Tasks, coarse: float, control: Control) -> RootFindings:
+    ANY = auto()  # for a task that opens no new records
+    BREADTH_FIRST = auto()
+    DEPTH_FIRST = auto()  # keeps the number of open records from growing
+    # The same. A backend that pools the chunks also starts with the smallest boxes, so that a curve of solutions is
+    # given up before its boxes fill the memory.
+    SMALLEST_FIRST = auto()
+
+
+class Task(NamedTuple):
+    """A question for the search."""
+
+    name: str  # of its file in kernels/search/tasks
+    order: Order
+    settings: tuple[float, ...] = ()  # the fields of its `Settings`
+    canvas: Canvas | None = None
+
+
+_NO_PIXELS = bitset.none(0)
+
+
+class Findings(NamedTuple):
+    """Three lists of records, the work, and the pixels that were settled on the task's canvas."""
+
+    open: np.ndarray
+    found: np.ndarray
+    given_up: np.ndarray
+    work: int
+    proven_pixels: np.ndarray = _NO_PIXELS
+    given_up_pixels: np.ndarray = _NO_PIXELS
+
+
+class Searcher(ABC):
+    """The search on one model. A backend has only `run`. Each other method names a task, and reads its findings."""
+
+    @abstractmethod
+    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings: ...
+
+    def find_roots(self, chunks: Tasks, coarse: float, control: Control) -> RootFindings:
         """A box that is smaller than `coarse`, relative to its place, may be given up if it cannot be proven."""
+        return _as_roots(self.run(Task("roots", Order.SMALLEST_FIRST, (coarse,)), chunks, control))
 
-    def probe(self, tasks: Tasks, control: Control) -> RootFindings:
+    def probe(self, chunks: Tasks, control: Control) -> RootFindings:
         """Runs Newton's method from the low corner of each box, and proves the roots that it finds."""
+        return _as_roots(self.run(Task("probe", Order.ANY), chunks, control))
 
-    def sharpen(self, tasks: Tasks, canvas: Canvas, control: Control) -> PixelFindings: ...
+    def sharpen(self, chunks: Tasks, canvas: Canvas, control: Control) -> PixelFindings:
+        order = Order.DEPTH_FIRST if canvas.depth_first else Order.BREADTH_FIRST
+        result = self.run(Task("pixels", order, (float(canvas.for_witness),), canvas), chunks, control)
+        proofs = result.found[:, : -len(canvas.axes) - 1].copy()
+        return PixelFindings(result.open, result.proven_pixels, result.given_up_pixels, proofs, result.work)
+
+    def prove_points(self, chunks: Tasks, control: Control) -> Findings:
+        """Proves a solution in each box. What is given up may be a solution to rounding.
+
+        A record is a box and then one interval: a label of the caller's, and a number that starts at 0.
+        """
+        return self.run(Task("points", Order.BREADTH_FIRST), chunks, control)
+
+
+def _as_roots(result: Findings) -> RootFindings:
+    roots = result.found.reshape(len(result.found) // 2, 2, *result.found.shape[1:])
+    return RootFindings(result.open, roots, result.given_up, result.work)
 
 
 def searching_backend(backend: str) -> str:

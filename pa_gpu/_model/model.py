@@ -11,6 +11,7 @@ from .._expression import graph
 from .._expression.graph import Node
 from .._expression.operations import CONNECTIVES
 from .._memory import without_collections
+from .layout import Layout
 
 _MOST_CASES = 1024
 
@@ -30,12 +31,12 @@ class Model:
         return sum(conjunct.operation == "equal" for conjunct in self.conjuncts)
 
     @without_collections()
-    def packed(self, kinds: Mapping[str, int]) -> bytes:
-        """The model as the kernels read it, given their number for each kind of node."""
+    def packed(self, layout: Layout, kinds: Mapping[str, int]) -> bytes:
+        """The model as the kernels read it, given their layout and their number for each kind of node."""
         from .packing import pack
         from .rows import make_rows
 
-        return pack(make_rows(self.conjuncts, self.names), self.outer, self.inner, kinds, self.prefer_dense)
+        return pack(make_rows(self.conjuncts, self.names), self.outer, self.inner, layout, kinds, self.prefer_dense)
 
 
 def cases(conjuncts: Sequence[Node]) -> list[tuple[Node, ...]]:

@@ -1,18 +1,17 @@
 """Writes a model as the bytes that kernels/search/core/model.h reads."""
 
-import struct
-from array import array
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, chain
 
 import numpy as np
 
 from .band import NO_BAND, Band, find_band
 from .forms import Term
+from .layout import Layout, stale_kernels
 from .recipes import recipes_of
 from .rows import Rows
 
-_NODE, _ROW, _SIZES = struct.Struct("<8i3d"), struct.Struct("<6i4d"), struct.Struct("<14i")
 # An argument of these may be undefined at a solution.
 _LENIENT = frozenset({"where", "both", "either", "equal", "unequal", "less", "at_most"})
 # The arguments whose value these pass on.
@@ -24,13 +23,15 @@ _FEW = 12
 _MOST_TABLEAU_ENTRIES = 2**23
 
 
-def pack(rows: Rows, outer: np.ndarray, inner: np.ndarray, kinds: Mapping[str, int], prefer_dense: bool) -> bytes:
+def pack(
+    rows: Rows, outer: np.ndarray, inner: np.ndarray, layout: Layout, kinds: Mapping[str, int], prefer_dense: bool
+) -> bytes:
     """`kinds` has the kernel's number for each operation."""
     terms, count = rows.builder.terms, len(outer)
     linear = rows.equations + rows.inequalities
     cones = [_cone(terms, row.node) for row in linear]
     users = Counter(node for cone in cones for node in cone)
-    shared = [node for node in sorted(users) if node >= count and users[node] > 1 and _has_rest(terms[node])]
+    shared = [node for node in sorted(users) if node >= count and users[node] > 1 and _has_remainder(terms[node])]
     columns = {node: column for column, node in enumerate([*range(count), *shared])}
     entries = [[columns[node] for node in cone if node in columns] for cone in cones]
 
@@ -39,36 +40,75 @@ def pack(rows: Rows, outer: np.ndarray, inner: np.ndarray, kinds: Mapping[str, i
     band = _band_of(rows, entries, reorder=is_long) if is_sparse else NO_BAND
     dense = (band is NO_BAND or not is_long) and max(len(linear), count) * len(columns) <= _MOST_TABLEAU_ENTRIES
     recipes = _Recipes(kinds)
-    nodes, children, coefficients, parents = _pack_nodes(rows, columns, recipes)
+    nodes, children, coefficients, parents = _pack_nodes(rows, columns, recipes, layout)
 
-    packed_rows, first_cone, first_entry = [], 0, 0
     every_row = [*linear, *rows.tests, *rows.consequences]
-    for index, row in enumerate(every_row):
-        cone, entry = (len(cones[index]), len(entries[index])) if index < len(linear) else (0, 0)
-        packed_rows.append(
-            _ROW.pack(row.node, row.open_ends, first_cone, cone, first_entry, entry, *row.outer, *row.inner)
-        )
-        first_cone, first_entry = first_cone + cone, first_entry + entry
-    sizes = _SIZES.pack(
-        *(count, rows.own_nodes, len(terms), len(children)),
-        *(len(rows.equations), len(linear), len(linear) + len(rows.tests), len(every_row)),
-        *(len(columns), first_entry, recipes.slots, dense, band.entries, _has_wide_constants(rows, users)),
+    cone_counts, entry_counts = (
+        [*map(len, lists), *[0] * (len(every_row) - len(linear))] for lists in (cones, entries)
     )
-    arrays = [
-        *(nodes, _ints(children), array("d", coefficients).tobytes(), _ints(parents)),
-        *(b"".join(packed_rows), b"".join(map(_ints, cones)), b"".join(map(_ints, entries))),
-        *(_ints(recipes.starts), _ints(recipes.steps), array("d", recipes.constants).tobytes()),
-        *(outer.tobytes(), inner.tobytes(), *map(_ints, band)),
-    ]
-    return sizes + b"".join(struct.pack("<q", len(one) + -len(one) % 8) + one + bytes(-len(one) % 8) for one in arrays)
+    packed_rows = layout.records(
+        "Row",
+        len(every_row),
+        node=[row.node for row in every_row],
+        open=[row.open_ends for row in every_row],
+        first_cone=_starts(cone_counts),
+        cone_count=cone_counts,
+        first_entry=_starts(entry_counts),
+        entry_count=entry_counts,
+        outer=[row.outer for row in every_row],
+        inner=[row.inner for row in every_row],
+    )
+    op, a, b, c = np.reshape(recipes.steps, (-1, 4)).T
+    sizes = {
+        "variables": count,
+        "own_nodes": rows.own_nodes,
+        "nodes": len(terms),
+        "edges": len(children),
+        "parents": len(parents),
+        "equations": len(rows.equations),
+        "linear_rows": len(linear),
+        "own_rows": len(linear) + len(rows.tests),
+        "rows": len(every_row),
+        "cone_nodes": sum(cone_counts),
+        "columns": len(columns),
+        "entries": sum(entry_counts),
+        "recipe_starts": len(recipes.starts),
+        "steps": len(recipes.steps),
+        "step_constants": len(recipes.constants),
+        "slots": recipes.slots,
+        "dense": dense,
+        "band_entries": band.entries,
+        "band_places": len(band.places),
+        "band_starts": len(band.lower_starts),
+        "has_wide_constants": _has_wide_constants(rows, users),
+    }
+    return layout.pack(
+        sizes,
+        node=nodes,
+        child=children,
+        coefficient=coefficients,
+        parent=parents,
+        row=packed_rows,
+        cone=[*chain.from_iterable(cones)],
+        entry_column=[*chain.from_iterable(entries)],
+        recipe_start=recipes.starts,
+        step=layout.records("Step", len(op), op=op, a=a, b=b, c=c),
+        step_constant=recipes.constants,
+        outer=outer,
+        inner=inner,
+        band_row=band.rows,
+        band_place=band.places,
+        lower_start=band.lower_starts,
+        upper_start=band.upper_starts,
+    )
 
 
-def _ints(values: Iterable[int]) -> bytes:
-    return array("i", values).tobytes()
+def _starts(counts: Sequence[int]) -> list[int]:
+    return [0, *accumulate(counts)][:-1]
 
 
-def _has_rest(term: Term) -> bool:
-    """Whether the relaxation gives the node a rest of its own that is more than rounding."""
+def _has_remainder(term: Term) -> bool:
+    """Whether the relaxation gives the node a remainder of its own that is more than rounding."""
     if term.operation == "cubic":
         return term.children[1] == term.children[2]
     return term.operation not in ("sum", "constant")
@@ -107,9 +147,17 @@ def _band_of(rows: Rows, entries: list[list[int]], reorder: bool) -> Band:
 
 class _Recipes:
     def __init__(self, kinds: Mapping[str, int]) -> None:
-        self.kinds, self.slots = kinds, 3
-        self.starts, self.steps, self.constants = [0], array("i"), array("d")
+        self._kinds, self.slots = kinds, 3
+        self.starts = [0]
+        self.steps: list[tuple[int, ...]] = []
+        self.constants: list[tuple[float, float]] = []
         self._first: dict[str, int] = {}
+
+    def number_of(self, operation: str) -> int:
+        try:
+            return self._kinds[operation]
+        except KeyError:
+            raise stale_kernels(f"they have no rule for {operation}") from None
 
     def first_of(self, operation: str) -> int:
         if operation not in self._first:
@@ -117,17 +165,17 @@ class _Recipes:
             self._first[operation] = -1 if recipes is None else len(self.starts) - 1
             for recipe in recipes or ():
                 for name, slots, bounds in recipe:
-                    arguments = slots if bounds is None else (len(self.constants) // 2,)
-                    self.steps.extend((self.kinds[name], *(arguments * 3)[:3]))
-                    self.constants.extend(bounds or ())
-                self.starts.append(len(self.steps) // 4)
+                    arguments = slots if bounds is None else (len(self.constants),)
+                    self.steps.append((self.number_of(name), *(arguments * 3)[:3]))
+                    self.constants += [] if bounds is None else [bounds]
+                self.starts.append(len(self.steps))
                 self.slots = max(self.slots, 3 + len(recipe))
         return self._first[operation]
 
 
 def _pack_nodes(
-    rows: Rows, columns: Mapping[int, int], recipes: _Recipes
-) -> tuple[bytes, list[int], list[float], list[int]]:
+    rows: Rows, columns: Mapping[int, int], recipes: _Recipes, layout: Layout
+) -> tuple[np.ndarray, list[int], list[float], list[int]]:
     """The nodes, each edge's child and coefficient, and the parents that propagation may use."""
     terms, numbers = rows.builder.terms, rows.builder.numbers
     strict = [False] * len(terms)
@@ -141,20 +189,26 @@ def _pack_nodes(
             strict[child] = True
             parents_of[child].append(index)
 
-    nodes, coefficients = [], []
-    children: list[int] = []
-    parents: list[int] = []
-    for index, (operation, below, factors, constant) in enumerate(terms):
-        floats = [numbers.as_float(factor) or (0.0, 0.0) for factor in factors] or [(0.0, 0.0)] * len(below)
-        nodes.append(
-            _NODE.pack(
-                *(recipes.kinds[operation], len(children), len(below), len(parents), len(parents_of[index])),
-                *(columns.get(index, -1), recipes.first_of(operation), strict[index]),
-                max([slack for _, slack in floats], default=0.0),
-                *(numbers.bounds(constant) if constant[0] else (0.0, 0.0)),
-            )
-        )
-        children += below
-        coefficients += [value for value, _ in floats]
-        parents += parents_of[index]
-    return b"".join(nodes), children, coefficients, parents
+    coefficients: list[float] = []
+    slacks = []
+    for term in terms:
+        floats = [numbers.as_float(factor) or (0.0, 0.0) for factor in term.coefficients]
+        coefficients += [value for value, _ in floats] or [0.0] * len(term.children)
+        slacks.append(max([slack for _, slack in floats], default=0.0))
+    counts, parent_counts = [len(term.children) for term in terms], [*map(len, parents_of)]
+    nodes = layout.records(
+        "Node",
+        len(terms),
+        op=[recipes.number_of(term.operation) for term in terms],
+        first=_starts(counts),
+        count=counts,
+        first_parent=_starts(parent_counts),
+        parent_count=parent_counts,
+        column=[columns.get(index, -1) for index in range(len(terms))],
+        recipes=[recipes.first_of(term.operation) for term in terms],
+        strict=strict,
+        slack=slacks,
+        constant=[numbers.bounds(term.constant) if term.constant[0] else (0.0, 0.0) for term in terms],
+    )
+    children = [child for term in terms for child in term.children]
+    return nodes, children, coefficients, [*chain.from_iterable(parents_of)]

@@ -175,7 +175,7 @@ def test_an_unknown_instruction_is_refused():
 def test_the_search_proves_what_is_there_and_nothing_else(monkeypatch, search_alone):
     """One test has it all, so that the search is compiled once, with only the rules that these models need."""
     rules = search_source.Rules(search_source.Rules().names | {"sin", "cos"})
-    whole = search_source.program(rules, search_source.ROOTS, search_source.PIXELS)
+    whole = search_source.program(rules, "roots", "probe", "pixels")
     machine = Machine(75, ptx=True, edit_source=lambda text: whole if "pa_search" in text else text)
     monkeypatch.setitem(sys.modules, "cupy", machine.cupy)
     device_search.assert_planted_roots_are_proven(0)

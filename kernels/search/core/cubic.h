@@ -1,9 +1,9 @@
 // Polynomials of degree two or three in one variable. Term by term their intervals are far too wide.
-#ifndef PA_SEARCH_CUBIC_H
-#define PA_SEARCH_CUBIC_H
+#ifndef PA_SEARCH_CORE_CUBIC_H
+#define PA_SEARCH_CORE_CUBIC_H
 
-#ifndef PA_SEARCH_MODEL_H
-#include "model.h"
+#ifndef PA_SEARCH_CORE_ARITHMETIC_H
+#include "arithmetic.h"
 #endif
 
 namespace pa {
@@ -13,6 +13,16 @@ namespace search {
 struct Cubic {
   double a, b, c, slack;
 
+  // Within these, Horner's rule in floats neither overflows nor underflows, so `error_of` bounds its rounding.
+  static constexpr double kLeastPlainValue = 1e-100, kMostPlainArgument = 1e50;
+  // A smaller coefficient is too near the subnormal numbers for the rounding of its triple to be relative.
+  static constexpr double kLeastCoefficient = 1e-290;
+  // A slope of this share of its terms' sizes has a sure sign, whatever the rounding and the slack.
+  static constexpr double kSureSlope = 1e-9;
+  // The formula for a crossing may lose most of its digits, so each attempt backs off that much further from it.
+  static constexpr int kBackOffs = 3;
+  static constexpr double kBackOffGrowth = 1e5;
+
   PA_FUNCTION double at(double x) const { return x * (a + x * (b + x * c)); }
   PA_FUNCTION double slope_at(double x) const { return a + x * (2 * b + 3 * c * x); }
   PA_FUNCTION double sizes(double x) const { return x * (::fabs(a) + x * (::fabs(b) + x * ::fabs(c))); }
@@ -21,13 +31,14 @@ struct Cubic {
   PA_BULKY Interval horner(Interval x) const { return x * (loose(a) + x * (loose(b) + x * loose(c))); }
   PA_BULKY Interval slopes(Interval x) const {
     const Interval nested = loose(a) + x * (2 * loose(b) + x * (3 * loose(c)));
-    if (c == 0 || !is_finite(2 * b) || !is_finite(3 * c) || ::fabs(c) < 1e-290) return nested;
+    if (c == 0 || !is_finite(2 * b) || !is_finite(3 * c) || ::fabs(c) < kLeastCoefficient) return nested;
     return common(nested, loose(a) + Cubic{2 * b, 3 * c, 0, slack + 2 * kUlp}.range(x));
   }
 
   PA_BULKY Interval value(double x) const {
     const double total = sizes(::fabs(x));
-    if (total > 1e-100 && total < 1e300 && ::fabs(x) < 1e50) return around(at(x), total * slack + error_of(total, 6));
+    if (total > kLeastPlainValue && total < kHuge && ::fabs(x) < kMostPlainArgument)
+      return around(at(x), total * slack + error_of(total, 6));
     return horner(x > kLargest ? Interval{kLargest, x} : x < -kLargest ? Interval{x, -kLargest} : point(x));
   }
 
@@ -36,9 +47,9 @@ struct Cubic {
     Interval result = joined(value(x.lo), value(x.hi));
     // The slope is a parabola, so it is within 3 |c| width^2 / 4 of its chord.
     const double left = slope_at(x.lo), right = slope_at(x.hi), far = size(x);
-    const double doubt = 1e-9 * (::fabs(a) + far * (::fabs(b) + far * ::fabs(c))) + kFloor;
+    const double error = kSureSlope * (::fabs(a) + far * (::fabs(b) + far * ::fabs(c))) + kFloor;
     const double sag = c * width(x) * width(x);
-    if (least(left, right) > doubt + greatest(sag, 0) || greatest(left, right) < least(sag, 0) - doubt) return result;
+    if (least(left, right) > error + greatest(sag, 0) || greatest(left, right) < least(sag, 0) - error) return result;
     const Interval first = loose(a), second = loose(b), third = 3 * loose(c);
     const Value root = c == 0 ? span(0, 0) : rule::sqrt(hull(rule::square(second)) - first * third);
     for (int side = 0; side < (c == 0 ? 1 : 2) && !(root.flags & kEmpty); ++side) {
@@ -83,8 +94,9 @@ struct Cubic {
     const Interval start = value(x.lo);
     if (start.hi >= f.lo && start.lo <= f.hi) return x.lo;
     const double guess = least(next_crossing(x.lo, start.hi < f.lo ? f.lo : f.hi), x.hi);
-    double back = 1e-13 * ::fabs(guess) + kFloor;
-    for (int attempt = 0; attempt < 3 && is_finite(guess) && guess - back > x.lo; ++attempt, back *= 1e5) {
+    double back = kResolution * ::fabs(guess) + kFloor;
+    for (int attempt = 0; attempt < kBackOffs && is_finite(guess) && guess - back > x.lo;
+         ++attempt, back *= kBackOffGrowth) {
       if (is_empty(common(f, range({x.lo, guess - back})))) return guess - back;
     }
     return x.lo;

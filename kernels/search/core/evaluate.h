@@ -1,25 +1,38 @@
 // The range of every node on a box.
-#ifndef PA_SEARCH_EVALUATE_H
-#define PA_SEARCH_EVALUATE_H
+#ifndef PA_SEARCH_CORE_EVALUATE_H
+#define PA_SEARCH_CORE_EVALUATE_H
 
-#ifndef PA_SEARCH_WORKSPACE_H
+#ifndef PA_SEARCH_CORE_ARENA_H
 #include "arena.h"
 #endif
-#ifndef PA_SEARCH_CUBIC_H
+#ifndef PA_SEARCH_CORE_BOX_H
+#include "box.h"
+#endif
+#ifndef PA_SEARCH_CORE_CUBIC_H
 #include "cubic.h"
 #endif
 
 namespace pa {
 namespace search {
 
-constexpr int kUndefined = kPartial | kEmpty;
+// Every other stage works on an evaluator's box.
+struct Evaluator {
+  PA_FUNCTION Evaluator(const Model& model, Arena& arena) : m(model) {
+    arena.take(m.nodes, range, exact);
+    arena.take(m.slots, slot);
+  }
 
-PA_FUNCTION int child(const Work& w, const Node& node, int index) {
-  return w.m.child[node.first + (index < node.count ? index : 0)];
-}
+  const Model m;
+  // The work so far. Each stage adds an estimate of its own, in about nanoseconds, and no clock is ever read.
+  long long spent = 0;
+  Interval* range;         // for each node. The first ranges are the box
+  Value* exact;            // for each node, if `irregular`
+  Value* slot;             // of a recipe
+  bool irregular = false;  // whether the last evaluation met a pole, a jump or the edge of a domain
+};
 
-PA_FUNCTION Cubic cubic_of(const Work& w, const Node& node) {
-  const double* coefficient = w.m.coefficient + node.first;
+PA_FUNCTION Cubic cubic_of(const Model& m, const Node& node) {
+  const double* coefficient = m.coefficient + node.first;
   return {coefficient[0], coefficient[1], coefficient[2], node.slack};
 }
 
@@ -32,12 +45,12 @@ PA_FUNCTION int cost(const Node& node) {
 }
 
 // The sum without the term at `skip`. Each end is rounded by the sizes of its own terms alone.
-PA_FUNCTION Interval partial_sum(const Work& w, const Node& node, int skip) {
+PA_BULKY Interval partial_sum(const Evaluator& ev, const Node& node, int skip) {
   double lo = node.constant.lo, hi = node.constant.hi, lo_sizes = ::fabs(lo), hi_sizes = ::fabs(hi);
   for (int edge = node.first; edge < node.first + node.count; ++edge) {
-    const double factor = w.m.coefficient[edge];
+    const double factor = ev.m.coefficient[edge];
     if (edge == skip || factor == 0) continue;
-    const Interval x = w.range[w.m.child[edge]];
+    const Interval x = ev.range[ev.m.child[edge]];
     const double p = factor * x.lo, q = factor * x.hi, low = least(p, q), high = greatest(p, q);
     lo += low, hi += high, lo_sizes += ::fabs(low), hi_sizes += ::fabs(high);
   }
@@ -49,11 +62,11 @@ PA_FUNCTION Interval partial_sum(const Work& w, const Node& node, int skip) {
 PA_FUNCTION bool is_zero(const Value& x) { return !x.flags && x.lo == 0 && x.hi == 0; }
 
 // The sum by the rules, one term at a time. That keeps gaps, exact zeros, and bounds that overflow.
-PA_CALLED Value careful_sum(const Work& w, const Node& node, bool with_gaps) {
+PA_CALLED Value careful_sum(const Evaluator& ev, const Node& node, bool with_gaps) {
   Value total = whole(node.constant);
   for (int edge = node.first; edge < node.first + node.count; ++edge) {
-    const double factor = w.m.coefficient[edge];
-    Value term = with_gaps ? w.exact[w.m.child[edge]] : whole(w.range[w.m.child[edge]]);
+    const double factor = ev.m.coefficient[edge];
+    Value term = with_gaps ? ev.exact[ev.m.child[edge]] : whole(ev.range[ev.m.child[edge]]);
     if (node.slack == 0 && ::fabs(factor) == 1) {
       term = factor > 0 ? term : op::negate(term);
     } else {
@@ -72,7 +85,7 @@ PA_CALLED Value saturation(Interval a, Interval b) {
 }
 
 // A node that is not a sum, on these arguments.
-PA_FUNCTION Value image_on(const Work& w, const Node& node, Interval a, Interval b) {
+PA_BULKY Value image_on(const Evaluator& ev, const Node& node, Interval a, Interval b) {
   switch (node.op) {
     case code_multiply:
       return rule::multiply(a, b);
@@ -87,7 +100,7 @@ PA_FUNCTION Value image_on(const Work& w, const Node& node, Interval a, Interval
     case code_whole_power:
       return rule::whole_power(a, b);
     case code_cubic:
-      return whole(cubic_of(w, node).range(a));
+      return whole(cubic_of(ev.m, node).range(a));
     case code_exp:
       if (!kNeeded<code_exp>) break;
       return rule::exp(a);
@@ -98,84 +111,78 @@ PA_FUNCTION Value image_on(const Work& w, const Node& node, Interval a, Interval
       if (!kNeeded<code_cos>) break;
       return rule::cos(a);
   }
-  return apply(node.op, whole(a), whole(b), whole(w.range[child(w, node, 2)]));
+  return apply(node.op, whole(a), whole(b), whole(ev.range[child(ev.m, node, 2)]));
 }
 
-PA_FUNCTION Value image(const Work& w, const Node& node) {
+PA_FUNCTION Value image(const Evaluator& ev, const Node& node) {
   if (node.op == code_constant) return whole(node.constant);
-  if (node.op != code_sum) return image_on(w, node, w.range[child(w, node, 0)], w.range[child(w, node, 1)]);
-  const Interval total = partial_sum(w, node, -1);
-  return is_finite(total.lo) || is_finite(total.hi) ? whole(total) : careful_sum(w, node, false);
+  if (node.op != code_sum) return image_on(ev, node, ev.range[child(ev.m, node, 0)], ev.range[child(ev.m, node, 1)]);
+  const Interval total = partial_sum(ev, node, -1);
+  return is_finite(total.lo) || is_finite(total.hi) ? whole(total) : careful_sum(ev, node, false);
 }
 
 // One of a node's recipes on these values. If it has no such recipe, the result is anything, and may be undefined.
-PA_CALLED Value cook(Work& w, const Node& node, int recipe, Interval a, Interval b, Interval f) {
-  const int first = node.recipes < 0 ? 0 : w.m.recipe_start[node.recipes + recipe];
-  const int count = node.recipes < 0 ? 0 : w.m.recipe_start[node.recipes + recipe + 1] - first;
+PA_CALLED Value apply_recipe(Evaluator& ev, const Node& node, int recipe, Interval a, Interval b, Interval f) {
+  const int first = node.recipes < 0 ? 0 : ev.m.recipe_start[node.recipes + recipe];
+  const int count = node.recipes < 0 ? 0 : ev.m.recipe_start[node.recipes + recipe + 1] - first;
   if (!count) return span(-infinity(), infinity(), true);
-  Value* slot = w.slot;
+  Value* slot = ev.slot;
   slot[0] = whole(a), slot[1] = whole(b), slot[2] = whole(f);
   for (int at = 0; at < count; ++at) {
-    const Step step = w.m.step[first + at];
-    slot[3 + at] = step.op == code_constant   ? whole(w.m.step_constant[step.a])
+    const Step step = ev.m.step[first + at];
+    slot[3 + at] = step.op == code_constant   ? whole(ev.m.step_constant[step.a])
                    : step.op == code_variable ? slot[step.a]
                                               : apply(step.op, slot[step.a], slot[step.b], slot[step.c]);
   }
-  w.spent += 25 * count;
+  ev.spent += 25 * count;
   return slot[2 + count];
 }
 
 // Fills `exact` with whole Values, which know their gaps and where they are undefined.
-PA_STAGE void evaluate_carefully(Work& w, int nodes) {
-  for (int k = 0; k < w.m.variables; ++k) w.exact[k] = whole(w.range[k]);
-  for (int k = w.m.variables; k < nodes; ++k) {
-    const Node& node = w.m.node[k];
-    Value& result = w.exact[k];
+PA_STAGE void evaluate_carefully(Evaluator& ev, int nodes) {
+  for (int k = 0; k < ev.m.variables; ++k) ev.exact[k] = whole(ev.range[k]);
+  for (int k = ev.m.variables; k < nodes; ++k) {
+    const Node& node = ev.m.node[k];
+    Value& result = ev.exact[k];
     if (node.op == code_constant) {
       result = whole(node.constant);
     } else if (node.op == code_sum) {
-      result = careful_sum(w, node, true);
-    } else if (const Value& a = w.exact[child(w, node, 0)]; node.op == code_cubic) {
-      result = a.flags & kEmpty ? a : marked(whole(cubic_of(w, node).range(hull(a))), a.flags & kPartial);
+      result = careful_sum(ev, node, true);
+    } else if (const Value& a = ev.exact[child(ev.m, node, 0)]; node.op == code_cubic) {
+      result = a.flags & kEmpty ? a : marked(whole(cubic_of(ev.m, node).range(hull(a))), a.flags & kPartial);
     } else if (node.op == code_square && is_zero(a)) {
       result = a;
     } else if (node.op == code_saturation) {
-      result = a.flags & kEmpty ? a : marked(saturation(hull(a), w.range[child(w, node, 1)]), a.flags & kPartial);
+      result = a.flags & kEmpty ? a : marked(saturation(hull(a), ev.range[child(ev.m, node, 1)]), a.flags & kPartial);
     } else if (node.op == code_reciprocal) {
       result = apply(code_divide, span(1, 1), a, a);
     } else {
-      result = apply(node.op, a, w.exact[child(w, node, 1)], w.exact[child(w, node, 2)]);
+      result = apply(node.op, a, ev.exact[child(ev.m, node, 1)], ev.exact[child(ev.m, node, 2)]);
     }
-    w.range[k] = hull(result);
-    w.spent += 2 * cost(node);
+    ev.range[k] = hull(result);
+    ev.spent += 2 * cost(node);
   }
-  w.irregular = true;
+  ev.irregular = true;
 }
 
 // Fills `range` from the box. If a pole, a jump or the edge of a domain is met, it sets `irregular` and fills `exact`.
-PA_STAGE void evaluate(Work& w, int nodes) {
-  w.irregular = false;
-  for (int k = w.m.variables; k < nodes; ++k) {
-    const Value result = image(w, w.m.node[k]);
-    if (result.flags) return evaluate_carefully(w, nodes);
-    w.range[k] = hull(result);
-    w.spent += cost(w.m.node[k]);
+PA_STAGE void evaluate(Evaluator& ev, int nodes) {
+  ev.irregular = false;
+  for (int k = ev.m.variables; k < nodes; ++k) {
+    const Value result = image(ev, ev.m.node[k]);
+    if (result.flags) return evaluate_carefully(ev, nodes);
+    ev.range[k] = hull(result);
+    ev.spent += cost(ev.m.node[k]);
   }
 }
 
-// What is left of `a` within a value that may have a gap.
-PA_FUNCTION Interval common(Interval a, const Value& b) {
-  if (b.flags & kEmpty) return {1, 0};
-  a = common(a, hull(b));
-  if (!(b.flags & kGap)) return a;
-  return {a.lo > b.gap_lo ? greatest(a.lo, b.gap_hi) : a.lo, a.hi < b.gap_hi ? least(a.hi, b.gap_lo) : a.hi};
+// These two follow `evaluate`.
+PA_FUNCTION bool is_defined(const Evaluator& ev, int node) {
+  return !ev.irregular || !(ev.exact[node].flags & kUndefined);
 }
 
-// These two follow `evaluate`.
-PA_FUNCTION bool is_defined(const Work& w, int node) { return !w.irregular || !(w.exact[node].flags & kUndefined); }
-
-PA_FUNCTION bool certainly_holds(const Work& w, const Row& row) {
-  return is_defined(w, row.node) && inside(w.range[row.node], row.inner);
+PA_FUNCTION bool certainly_holds(const Evaluator& ev, const Row& row) {
+  return is_defined(ev, row.node) && inside(ev.range[row.node], row.inner);
 }
 
 PA_FUNCTION bool on_open_end(const Row& row, Interval range) {

@@ -1,21 +1,12 @@
-// The relations as the box search sees them. pa_gpu/_model/packing.py writes these arrays.
-// Like the headers above it, everything in this folder is both host and device code: it allocates nothing.
-#ifndef PA_SEARCH_MODEL_H
-#define PA_SEARCH_MODEL_H
+// The relations as the box search sees them.
+//
+// The lists below are the one statement of the packed model's layout. They make the structs, and each backend hands
+// them to pa_gpu/_model/packing.py, which fills the fields by name and refuses a layout whose names are not its own.
+#ifndef PA_SEARCH_CORE_MODEL_H
+#define PA_SEARCH_CORE_MODEL_H
 
-#ifndef PA_OPCODES_H
-#include "../../opcodes.h"
-#endif
-
-// A stage is a whole pass over a box, and is compiled once. A wide one works along rows of the tableau, and the host
-// compiles it for each kind of vector unit.
-#define PA_STAGE PA_CALLED
-#ifndef PA_WIDE_STAGE
-#define PA_WIDE_STAGE PA_STAGE
-#endif
-// The host may inline a bulky function, but the device calls it.
-#ifndef PA_BULKY
-#define PA_BULKY PA_FUNCTION
+#ifndef PA_SEARCH_CORE_ARITHMETIC_H
+#include "arithmetic.h"
 #endif
 
 namespace pa {
@@ -28,132 +19,107 @@ namespace search {
 enum Kind { kLastOpcode = kOpcodes - 1, PA_NODE_KINDS(PA_ENTRY) };
 #undef PA_ENTRY
 
+// clang-format off
+
 // A sum is `constant` plus its children times their coefficients, each of which is right to a relative `slack`.
 // A cubic is the sum of the first three powers of its first child times the three coefficients from `first` on.
 // A saturation is a / (a + b), where b is a constant other than 0.
-struct Node {
-  int op;
-  int first, count;                // its edges
-  int first_parent, parent_count;  // the nodes that propagation revisits when this one shrinks
-  int column;                      // in the linear relaxation, or -1 if at most one row depends on it
-  int recipes;                     // the first of its kRecipes, or -1
-  int strict;                      // whether it and its children are defined at every solution
-  double slack;
-  Interval constant;
-};
+#define PA_FIELDS_Node(X)                                                                                       \
+  X(int, op)                                                                                                    \
+  X(int, first) X(int, count)                /* its edges */                                                    \
+  X(int, first_parent) X(int, parent_count)  /* the nodes that propagation revisits when this one shrinks */    \
+  X(int, column)                             /* in the relaxation, or -1 if at most one row depends on it */    \
+  X(int, recipes)                            /* the first of its kRecipes, or -1 */                             \
+  X(int, strict)                             /* whether it and its children are defined at every solution */    \
+  X(double, slack) X(Interval, constant)
 
 // A node that must lie in a range. Every solution has it in `outer`, and having it in `inner` is enough.
-struct Row {
-  int node;
-  int open;                    // bit 0 if it must be above outer.lo, and bit 1 if below outer.hi
-  int first_cone, cone_count;  // the nodes under it, parents first
-  int first_entry, entry_count;
-  Interval outer, inner;
-};
+#define PA_FIELDS_Row(X)                                                                                        \
+  X(int, node)                                                                                                  \
+  X(int, open)                               /* bit 0 if it must be above outer.lo, bit 1 if below outer.hi */  \
+  X(int, first_cone) X(int, cone_count)      /* the nodes under it, parents first */                            \
+  X(int, first_entry) X(int, entry_count)    /* the columns of those that have one */                           \
+  X(Interval, outer) X(Interval, inner)
 
 // A recipe is a rule from the table of operations: steps over slots, of which the first three hold a, b and f.
-struct Step {
-  int op, a, b, c;
-};
-
-enum Recipe { kInverse = 0, kSlope = 2, kCurvature = 4, kRecipes = 6 };  // add the argument's index
+#define PA_FIELDS_Step(X) X(int, op) X(int, a) X(int, b) X(int, c)
 
 // The variables are the first nodes, and children come before their parents. The rows are the equations, the
 // inequalities, the tests, and then rows that follow from those. Only the last use the nodes from `own_nodes` on.
-struct Sizes {
-  int variables, own_nodes, nodes, edges;
-  int equations, linear_rows, own_rows, rows;
-  int columns, entries, slots;
-  int dense;         // whether a tableau of all the linear rows is affordable
-  int band_entries;  // the size of each banded factor, or 0 if there are none
-  int has_wide_constants;
+#define PA_FIELDS_Sizes(X)                                                                                      \
+  X(int, variables) X(int, own_nodes) X(int, nodes) X(int, edges) X(int, parents)                               \
+  X(int, equations) X(int, linear_rows) X(int, own_rows) X(int, rows)                                           \
+  X(int, cone_nodes) X(int, columns) X(int, entries)                                                            \
+  X(int, recipe_starts) X(int, steps) X(int, step_constants) X(int, slots)                                      \
+  X(int, dense)                              /* whether a tableau of all the linear rows is affordable */       \
+  X(int, band_entries)                       /* the size of each banded factor, or 0 if there are none */       \
+  X(int, band_places) X(int, band_starts)                                                                       \
+  X(int, has_wide_constants)
+
+// Each array's type, its name, and the size that counts its items.
+#define PA_ARRAYS(X)                                                                                            \
+  X(Node, node, nodes) X(int, child, edges) X(double, coefficient, edges) X(int, parent, parents)               \
+  X(Row, row, rows) X(int, cone, cone_nodes) X(int, entry_column, entries)                                      \
+  X(int, recipe_start, recipe_starts) X(Step, step, steps) X(Interval, step_constant, step_constants)           \
+  X(Interval, outer, variables)              /* the variables' ranges, rounded outward */                       \
+  X(Interval, inner, variables)              /* and inward */                                                   \
+  X(int, band_row, band_places)              /* the equation at each place of the band */                       \
+  X(int, band_place, band_places)            /* the place of each variable */                                   \
+  X(int, lower_start, band_starts) X(int, upper_start, band_starts)
+
+#define PA_FIELD(Type, name) Type name;
+struct Node { PA_FIELDS_Node(PA_FIELD) };
+struct Row { PA_FIELDS_Row(PA_FIELD) };
+struct Step { PA_FIELDS_Step(PA_FIELD) };
+struct Sizes { PA_FIELDS_Sizes(PA_FIELD) };
+#undef PA_FIELD
+
+#define PA_ARRAY(Type, name, count) const Type* name;
+struct Model : Sizes { PA_ARRAYS(PA_ARRAY) };
+#undef PA_ARRAY
+
+// clang-format on
+
+enum Recipe { kInverse = 0, kSlope = 2, kCurvature = 4, kRecipes = 6 };  // add the argument's index
+
+// A packed model is its sizes and then its arrays. Each part follows its length in bytes, and is padded to 8 of them.
+class Unpacker {
+ public:
+  PA_FUNCTION Unpacker(const char* packed, long long bytes) : at_(packed), left_(bytes) {}
+
+  // Returns false unless the next part is exactly that many items.
+  template <class Item>
+  PA_FUNCTION bool read(const Item*& items, long long count) {
+    const long long length = count * static_cast<long long>(sizeof(Item)), taken = 8 + (length + 7) / 8 * 8;
+    if (count < 0 || taken > left_ || *reinterpret_cast<const long long*>(at_) != length) return false;
+    items = reinterpret_cast<const Item*>(at_ + 8);
+    at_ += taken, left_ -= taken;
+    return true;
+  }
+
+  PA_FUNCTION bool is_at_end() const { return !left_; }
+
+ private:
+  const char* at_;
+  long long left_;
 };
 
-struct Model : Sizes {
-  const Node* node;
-  const int* child;
-  const double* coefficient;
-  const int* parent;
-  const Row* row;
-  const int* cone;
-  const int* entry_column;
-  const int* recipe_start;
-  const Step* step;
-  const Interval* step_constant;
-  const Interval* outer;  // the variables' ranges, rounded outward
-  const Interval* inner;  // and inward
-  const int* band_row;    // the equation at each place of the band
-  const int* band_place;  // the place of each variable
-  const int* lower_start;
-  const int* upper_start;
-};
-
-PA_FUNCTION void unpack_arrays(const char*) {}
-
-template <class Item, class... Arrays>
-PA_FUNCTION void unpack_arrays(const char* at, const Item*& array, Arrays&... more) {
-  array = reinterpret_cast<const Item*>(at + 8);
-  unpack_arrays(at + 8 + *reinterpret_cast<const long long*>(at), more...);
+// Returns false if any length differs from what the sizes say.
+PA_CALLED bool unpack(const char* packed, long long bytes, Model& m) {
+  Unpacker parts(packed, bytes);
+  const Sizes* sizes = nullptr;
+  if (!parts.read(sizes, 1)) return false;
+  static_cast<Sizes&>(m) = *sizes;
+#define PA_ARRAY(Type, name, count) parts.read(m.name, m.count) &&
+  return PA_ARRAYS(PA_ARRAY) parts.is_at_end();
+#undef PA_ARRAY
 }
 
-// A packed model is its sizes, and then each array after its length in bytes, which is a multiple of 8.
-PA_FUNCTION Model unpack(const char* packed) {
-  Model m;
-  static_cast<Sizes&>(m) = *reinterpret_cast<const Sizes*>(packed);
-  unpack_arrays(packed + sizeof(Sizes), m.node, m.child, m.coefficient, m.parent, m.row, m.cone, m.entry_column,
-                m.recipe_start, m.step, m.step_constant, m.outer, m.inner, m.band_row, m.band_place, m.lower_start,
-                m.upper_start);
-  return m;
+PA_FUNCTION int child(const Model& m, const Node& node, int index) {
+  return m.child[node.first + (index < node.count ? index : 0)];
 }
 
-// ---- Small things that every stage uses.
-
-PA_FUNCTION Interval point(double x) { return {x, x}; }
-PA_FUNCTION Interval everything() { return {-infinity(), infinity()}; }
-PA_FUNCTION Value whole(Interval a) { return span(a.lo, a.hi); }
-PA_FUNCTION double width(Interval a) { return a.hi - a.lo; }
-PA_FUNCTION double size(Interval a) { return greatest(-a.lo, a.hi); }
-PA_FUNCTION bool is_finite(double x) { return ::fabs(x) <= kLargest; }
-PA_FUNCTION bool is_empty(Interval a) { return !(a.lo <= a.hi); }
-PA_FUNCTION bool inside(Interval a, Interval b) { return b.lo <= a.lo && a.hi <= b.hi; }
-PA_FUNCTION double center(Interval a) { return rule::middle(a).lo; }
-PA_FUNCTION double clamped(double x, Interval a) { return least(greatest(x, a.lo), a.hi); }
-PA_FUNCTION Interval joined(Interval a, Interval b) { return {least(a.lo, b.lo), greatest(a.hi, b.hi)}; }
-
-// A bound of `b` that is NaN says nothing.
-PA_FUNCTION Interval common(Interval a, Interval b) { return {greatest(b.lo, a.lo), least(b.hi, a.hi)}; }
-
-PA_FUNCTION Interval operator-(Interval a) { return {-a.hi, -a.lo}; }
-PA_FUNCTION Interval operator+(Interval a, Interval b) { return hull(rule::add(a, b)); }
-PA_FUNCTION Interval operator-(Interval a, Interval b) { return hull(rule::subtract(a, b)); }
-PA_FUNCTION Interval operator*(Interval a, Interval b) { return hull(rule::multiply(a, b)); }
-
-// For a finite factor.
-PA_FUNCTION Interval operator*(double factor, Interval a) {
-  if (factor == 0) return {0, 0};
-  return {multiply_down(factor, factor > 0 ? a.lo : a.hi), multiply_up(factor, factor > 0 ? a.hi : a.lo)};
-}
-
-// An upper bound on the distance from `from` to any point of `a`.
-PA_FUNCTION double reach(Interval a, double from) { return greatest(add_up(a.hi, -from), add_up(from, -a.lo)); }
-PA_FUNCTION Interval around(double middle, double radius) {
-  return {add_down(middle, -radius), add_up(middle, radius)};
-}
-
-// The numbers within a relative `slack` of x.
-PA_FUNCTION Interval loosened(double x, double slack) {
-  return slack == 0 || x == 0 ? point(x) : around(x, multiply_up(::fabs(x), slack));
-}
-
-// ---- Rounding of long sums, which is bounded once for the whole sum.
-//
-// A sum of `terms` rounded products is off by less than (terms + 1) 2^-53 of the sum of their sizes, and by at most
-// the smallest float for each underflow. `error_of` allows twice that, which also covers its own rounding.
-
-constexpr double kFloor = 1e-300;
-
-PA_FUNCTION double error_of(double sizes, int terms) { return sizes * ((terms + 2) * kUlp) + kFloor; }
-PA_FUNCTION double at_least(double sizes, int terms) { return sizes + error_of(sizes, terms); }
+PA_FUNCTION bool is_fixed(const Model& m, int k) { return m.node[k].op == code_constant; }
 
 }  // namespace search
 }  // namespace pa

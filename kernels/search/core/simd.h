@@ -1,9 +1,9 @@
-// A strip is as much of a row of floats as one instruction takes: four on the host, and one on the device, whose lanes
-// are its threads. The operators and `?:` work lane by lane, so a loop over strips is written once for both.
+// A Simd is as much of a row of floats as one instruction takes: four on the host, and one on the device, whose lanes
+// are its threads. The operators and `?:` work lane by lane, so a loop over a row is written once for both.
 //
-// The host's strips have four lanes whatever its vector unit, so sums are taken in the same order on every machine.
-#ifndef PA_SEARCH_STRIP_H
-#define PA_SEARCH_STRIP_H
+// The host's have four lanes whatever its vector unit, so sums are taken in the same order on every machine.
+#ifndef PA_SEARCH_CORE_SIMD_H
+#define PA_SEARCH_CORE_SIMD_H
 
 #ifndef PA_INTERVAL_H
 #include "../../interval.h"
@@ -14,96 +14,98 @@ namespace search {
 
 #if defined(__CUDACC__) || defined(__CUDACC_RTC__)
 #define PA_INLINE PA_FUNCTION
-constexpr int kStrip = 1;
-typedef double Strip;
+constexpr int kSimdWidth = 1;
+typedef double Simd;
 
-PA_INLINE Strip filled(double x) { return x; }
-PA_INLINE Strip places(int first) { return first; }
-PA_INLINE Strip sizes_of(Strip x) { return ::fabs(x); }
-PA_INLINE Strip lows(const Interval* at) { return at->lo; }
-PA_INLINE Strip highs(const Interval* at) { return at->hi; }
-PA_INLINE double sum_of(Strip x) { return x; }
-PA_INLINE Strip sums_of(const Strip* x) { return *x; }
-PA_INLINE Strip largest_of(Strip x) { return x; }
-PA_INLINE double first_of(Strip x) { return x; }
+PA_INLINE Simd filled(double x) { return x; }
+PA_INLINE Simd indices(int first) { return first; }
+PA_INLINE Simd sizes_of(Simd x) { return ::fabs(x); }
+PA_INLINE Simd lows(const Interval* at) { return at->lo; }
+PA_INLINE Simd highs(const Interval* at) { return at->hi; }
+PA_INLINE double sum_of(Simd x) { return x; }
+PA_INLINE Simd sums_of(const Simd* x) { return *x; }
+PA_INLINE Simd largest_of(Simd x) { return x; }
+PA_INLINE double first_of(Simd x) { return x; }
 #else
-// Builds for different vector units pass a strip in different ways, so no call may be left.
+// Builds for different vector units pass a Simd in different ways, so no call may be left.
 #define PA_INLINE inline __attribute__((always_inline))
-constexpr int kStrip = 4;
-typedef double Strip __attribute__((vector_size(32)));
-typedef long long StripBits __attribute__((vector_size(32)));
+constexpr int kSimdWidth = 4;
+typedef double Simd __attribute__((vector_size(32)));
+typedef long long SimdBits __attribute__((vector_size(32)));
 
 #if defined(__clang__)
 #define PA_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define PA_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, StripBits{__VA_ARGS__})
+#define PA_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, SimdBits{__VA_ARGS__})
 #endif
 
-PA_INLINE Strip least(Strip a, Strip b) { return a < b ? a : b; }
-PA_INLINE Strip greatest(Strip a, Strip b) { return a > b ? a : b; }
-PA_INLINE Strip filled(double x) { return x - Strip{}; }
-PA_INLINE Strip places(int first) { return filled(first) + Strip{0, 1, 2, 3}; }
-PA_INLINE Strip sizes_of(Strip x) { return Strip(StripBits(x) & 0x7fffffffffffffff); }
-PA_INLINE Strip lows(const Interval* at) { return Strip{at[0].lo, at[1].lo, at[2].lo, at[3].lo}; }
-PA_INLINE Strip highs(const Interval* at) { return Strip{at[0].hi, at[1].hi, at[2].hi, at[3].hi}; }
-PA_INLINE double sum_of(Strip x) { return (x[0] + x[1]) + (x[2] + x[3]); }
+PA_INLINE Simd least(Simd a, Simd b) { return a < b ? a : b; }
+PA_INLINE Simd greatest(Simd a, Simd b) { return a > b ? a : b; }
+PA_INLINE Simd filled(double x) { return x - Simd{}; }
+PA_INLINE Simd indices(int first) { return filled(first) + Simd{0, 1, 2, 3}; }
+PA_INLINE Simd sizes_of(Simd x) { return Simd(SimdBits(x) & 0x7fffffffffffffff); }
+PA_INLINE Simd lows(const Interval* at) { return Simd{at[0].lo, at[1].lo, at[2].lo, at[3].lo}; }
+PA_INLINE Simd highs(const Interval* at) { return Simd{at[0].hi, at[1].hi, at[2].hi, at[3].hi}; }
+PA_INLINE double sum_of(Simd x) { return (x[0] + x[1]) + (x[2] + x[3]); }
 
 // Lane i is the sum of x[i].
-PA_INLINE Strip sums_of(const Strip* x) {
-  const Strip a = PA_SHUFFLE(x[0], x[1], 0, 4, 2, 6) + PA_SHUFFLE(x[0], x[1], 1, 5, 3, 7);
-  const Strip b = PA_SHUFFLE(x[2], x[3], 0, 4, 2, 6) + PA_SHUFFLE(x[2], x[3], 1, 5, 3, 7);
+PA_INLINE Simd sums_of(const Simd* x) {
+  const Simd a = PA_SHUFFLE(x[0], x[1], 0, 4, 2, 6) + PA_SHUFFLE(x[0], x[1], 1, 5, 3, 7);
+  const Simd b = PA_SHUFFLE(x[2], x[3], 0, 4, 2, 6) + PA_SHUFFLE(x[2], x[3], 1, 5, 3, 7);
   return PA_SHUFFLE(a, b, 0, 1, 4, 5) + PA_SHUFFLE(a, b, 2, 3, 6, 7);
 }
 
 // In every lane.
-PA_INLINE Strip largest_of(Strip x) {
+PA_INLINE Simd largest_of(Simd x) {
   x = greatest(x, PA_SHUFFLE(x, x, 1, 0, 3, 2));
   return greatest(x, PA_SHUFFLE(x, x, 2, 3, 0, 1));
 }
 
-PA_INLINE double first_of(Strip x) { return x[0]; }
+PA_INLINE double first_of(Simd x) { return x[0]; }
 using pa::greatest;
 using pa::least;
 #endif
 
-// A row starts on a multiple of 32 bytes, and has room for a whole number of the host's strips.
+// A row starts on a multiple of 32 bytes, and has room for a whole number of the host's vectors.
 PA_FUNCTION int padded(int count) { return (count + 3) & ~3; }
-PA_INLINE Strip& strip(double* at) { return *reinterpret_cast<Strip*>(at); }
-PA_INLINE Strip strip(const double* at) { return *reinterpret_cast<const Strip*>(at); }
+PA_INLINE Simd& simd_at(double* at) { return *reinterpret_cast<Simd*>(at); }
+PA_INLINE Simd simd_at(const double* at) { return *reinterpret_cast<const Simd*>(at); }
 
-// Reading a strip just after one of its floats was written stalls the host, so this writes the strip whole.
+// Reading a vector just after one of its floats was written stalls the host, so this writes the vector whole.
 PA_INLINE void set_entry(double* row, int j, double value) {
-  const int first = j - j % kStrip;
-  strip(row + first) = places(first) == filled(j) ? filled(value) : strip(row + first);
+  const int first = j - j % kSimdWidth;
+  simd_at(row + first) = indices(first) == filled(j) ? filled(value) : simd_at(row + first);
 }
 
 PA_INLINE double sum_of_sizes(const double* row, int padded_count) {
-  Strip total = filled(0);
-  for (int j = 0; j < padded_count; j += kStrip) total += sizes_of(strip(row + j));
+  Simd total = filled(0);
+  for (int j = 0; j < padded_count; j += kSimdWidth) total += sizes_of(simd_at(row + j));
   return sum_of(total);
 }
 
 PA_INLINE void add_multiple(double* to, const double* from, double factor, int padded_count) {
-  for (int j = 0; j < padded_count; j += kStrip) strip(to + j) += factor * strip(from + j);
+  for (int j = 0; j < padded_count; j += kSimdWidth) simd_at(to + j) += factor * simd_at(from + j);
 }
 
-// Finds the first place of the largest number above `floor` in a row that is shown to it strip by strip.
+// Finds the first place of the largest number above `floor` in a row that is shown to it a vector at a time.
 class Largest {
  public:
   PA_INLINE explicit Largest(double floor) : value_(filled(floor)), place_(filled(-1)) {}
 
-  PA_INLINE void offer(int first, Strip values) {
-    place_ = values > value_ ? places(first) : place_;
+  PA_INLINE void offer(int first, Simd values) {
+    place_ = values > value_ ? indices(first) : place_;
     value_ = greatest(values, value_);
   }
 
   // -1 if there is none.
   PA_INLINE int place() const {
-    return -static_cast<int>(first_of(largest_of(value_ == largest_of(value_) ? -place_ : filled(-1e9))));
+    return -static_cast<int>(first_of(largest_of(value_ == largest_of(value_) ? -place_ : filled(-kPastAnyPlace))));
   }
 
  private:
-  Strip value_, place_;
+  static constexpr double kPastAnyPlace = 1e9;
+
+  Simd value_, place_;
 };
 
 }  // namespace search

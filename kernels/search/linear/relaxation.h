@@ -1,334 +1,202 @@
 // A linear relaxation of the rows on a box.
 //
-// Each node is written as its children times slopes, plus a rest whose range is bounded. Passing a row's weight down
-// through the slopes leaves the row as a linear form in the variables and the rests. A node that several rows share is
-// one column of them all, so large terms that cancel between equations cancel in the relaxation too.
-#ifndef PA_SEARCH_LINEARIZE_H
-#define PA_SEARCH_LINEARIZE_H
+// Each node is its children times slopes, plus a remainder. Passing a row's weight down through the slopes leaves the
+// row as a linear form in the variables and the remainders. A node that several rows share is one column of them all,
+// so large terms that cancel between equations cancel in the relaxation too.
+#ifndef PA_SEARCH_LINEAR_RELAXATION_H
+#define PA_SEARCH_LINEAR_RELAXATION_H
 
-#ifndef PA_SEARCH_PROPAGATE_H
-#include "../contract/propagate.h"
+#ifndef PA_SEARCH_LINEAR_REMAINDERS_H
+#include "remainders.h"
+#endif
+#ifndef PA_SEARCH_LINEAR_SYSTEM_H
+#include "system.h"
 #endif
 
 namespace pa {
 namespace search {
 
-PA_FUNCTION bool is_fixed(const Work& w, int k) { return w.m.node[k].op == code_constant; }
+// Counted for every product, so that the bound on rounding covers one that underflows.
+constexpr double kLeastProduct = 1e-290;
+// A row whose slopes are within this factor of its rounding has no curvature that cutting could remove.
+constexpr double kRoundingThatHidesSlopes = 1e5;
 
-// Encloses the node's slopes by argument `which`. If that has no kUndefined flag, the node is continuous there.
-PA_FUNCTION Value slopes_on(Work& w, const Node& node, int which, Interval a, Interval b, Interval f) {
-  switch (node.op) {
-    case code_multiply:
-      return whole(which ? a : b);
-    case code_square:
-      return whole(2 * a);
-    case code_divide:
-      return rule::divide(which ? -f : point(1), b);
-    case code_reciprocal:
-      return marked(rule::negate(hull(rule::square(f))), rule::holds_zero(a) ? kPartial : 0);
-    case code_saturation:
-      return rule::divide(b, hull(rule::square(a + b)));
-    case code_whole_power:
-      return whole(b.lo * hull(rule::to_whole(a, b.lo - 1)));
-    case code_cubic:
-      return whole(cubic_of(w, node).slopes(a));
-    case code_exp:
-      return whole(f);
-    case code_sin:
-      if (!kNeeded<code_sin>) break;
-      return rule::cos(a);
-    case code_cos:
-      if (!kNeeded<code_cos>) break;
-      return rule::negate(hull(rule::sin(a)));
+struct Ball {
+  double middle, radius;
+};
+
+// The range of a row's node in the relaxation, and how much of it is from variables, from curvature and from rounding.
+struct RowWidth {
+  Interval range;
+  double linear, curved, rounding;
+};
+
+struct Relaxation {
+  PA_FUNCTION Relaxation(Evaluator& evaluator, Arena& arena) : m(evaluator.m), ev(evaluator), system(m, arena) {
+    arena.take(m.linear_rows, widths);
+    arena.take(m.columns, middle, radius);
+    arena.take(m.own_nodes, remainder, discontinuous, extent);
+    arena.take_zeroed(m.own_nodes, adjoint);
+    arena.take(m.edges, slope);
   }
-  return cook(w, node, kSlope + which, a, b, f);
-}
 
-PA_FUNCTION Value curvature_on(Work& w, const Node& node, int which, Interval a, Interval b, Interval f) {
-  switch (node.op) {
-    case code_reciprocal:
-      return whole(2 * hull(rule::to_whole(f, 3)));
-    case code_saturation:
-      return rule::divide(-2 * b, hull(rule::to_whole(a + b, 3)));
-    case code_whole_power:
-      return whole(b.lo * ((b.lo - 1) * hull(rule::to_whole(a, b.lo - 2))));
-    case code_exp:
-      return whole(f);
-  }
-  return cook(w, node, kCurvature + which, a, b, f);
-}
+  const Model& m;
+  Evaluator& ev;
 
-// A function that bends by `curvature` leaves its chord by that times [-width^2 / 8, 0].
-PA_FUNCTION Interval off_chord(Interval curvature, Interval x) {
-  const double length = add_up(x.hi, -x.lo);
-  return curvature * Interval{-multiply_up(0.125, multiply_up(length, length)), 0};
-}
+  // The results.
+  LinearSystem system;
+  RowWidth* widths;         // for each linear row
+  double *middle, *radius;  // for each column, which stands for middle + radius z with z in [-1, 1]
+  Ball* remainder;          // for each node
+  bool* discontinuous;      // for each node: whether it may jump or be undefined on the box
 
-PA_FUNCTION double chord(Interval x, Interval start, Interval end) {
-  const double slope = (end.lo - start.lo) / width(x);
-  return is_finite(slope) ? slope : 0;
-}
+  double* extent;   // for each node: a bound on its size
+  double* adjoint;  // for each node: the weight that a row has handed it, and 0 between rows
+  double* slope;    // for each edge
+};
 
-PA_FUNCTION Interval less_line(Interval f, double slope, double x) { return f - slope * point(x); }
-
-// sin x - s x turns where cos x = s, at +-acos(s) + 2 pi k, and there sin x is +-sqrt(1 - s^2).
-PA_FUNCTION Interval wave_rest(Interval x, bool cosine, Interval f, double& slope) {
-  if (!(width(x) < (size(x) < 1e9 ? 6 : 0.1))) return f;
-  const auto value = [&](double angle) {
-    const double height = cosine ? ::cos(angle) : ::sin(angle);
-    return hull(rule::libm_span(height, height));
-  };
-  const Interval start = value(x.lo), end = value(x.hi);
-  slope = width(x) > 1e-6 + 1e-12 * size(x) ? clamped(chord(x, start, end), {-1, 1})
-          : cosine                          ? -::sin(x.lo)
-                                            : ::cos(x.lo);
-  Interval rest = joined(less_line(start, slope, x.lo), less_line(end, slope, x.hi));
-  if (width(x) < 0.1) return rest + off_chord(-f, x);
-  const Interval turn = hull(rule::acos(point(slope)));
-  const Interval height = hull(rule::sqrt(common({0, 1}, point(1) - hull(rule::square(point(slope))))));
-  const double first = ::floor(x.lo / (2 * kPiBelow));
-  for (double k = first; k < first + 3; ++k) {
-    const Interval base = (2 * k - (cosine ? 0.5 : 0)) * Interval{kPiBelow, kPiAbove};
-    if (const Interval crest = common(x, base + turn); !is_empty(crest)) rest = joined(rest, height - slope * crest);
-    if (const Interval trough = common(x, base - turn); !is_empty(trough))
-      rest = joined(rest, -height - slope * trough);
-  }
-  return rest;
-}
-
-// Any other function of one argument, x. The slope is the chord's, and the rest the tightest of these bounds:
-//   always                 the mean-value form about the middle
-//   with a curvature       the values at the ends, and how far it can leave the chord
-//   convex or concave      on the far side from the chord, the tangent at the middle
-// If the function is monotone and the chord gains little, the flattest slope keeps its range, which the chord loses.
-PA_FUNCTION Interval curve_rest(Work& w, const Node& node, int which, Interval a, Interval b, Interval f, double& slope,
-                                bool& broken) {
-  const Interval x = which ? b : a;
-  const Value slopes = slopes_on(w, node, which, a, b, f);
-  broken = slopes.flags & kUndefined;
-  if (broken || !is_finite(width(x)) || !is_finite(width(f))) return f;
-  const auto value = [&](double at) { return hull(image_on(w, node, which ? a : point(at), which ? point(at) : b)); };
-  const double middle = center(x);
-  const Interval start = value(x.lo), end = value(x.hi), away = x - point(middle);
-  slope = clamped(chord(x, start, end), common({-kLargest, kLargest}, hull(slopes)));
-  const Interval ends = joined(less_line(start, slope, x.lo), less_line(end, slope, x.hi));
-  Interval rest = ends + (hull(slopes) - point(slope)) * away;
-  const Value curvature = curvature_on(w, node, which, a, b, f);
-  if (!(curvature.flags & kUndefined)) rest = common(rest, ends + off_chord(hull(curvature), x));
-  if (width(rest) < 0.02 * width(f)) return rest;
-
-  const Interval there = value(middle), level = less_line(there, slope, middle);
-  rest = common(rest, level + (hull(slopes) - point(slope)) * away);
-  if (!(curvature.flags & kUndefined) && (curvature.lo >= 0 || curvature.hi <= 0)) {
-    const Value tangent = slopes_on(w, node, which, which ? a : point(middle), which ? point(middle) : b, there);
-    const Interval line = tangent.flags & kUndefined ? everything() : level + (hull(tangent) - point(slope)) * away;
-    rest = common(rest, curvature.lo >= 0 ? Interval{line.lo, infinity()} : Interval{-infinity(), line.hi});
-  }
-  const double flattest = clamped(0, hull(slopes));
-  const Interval plain = flattest == 0 ? f : joined(less_line(start, flattest, x.lo), less_line(end, flattest, x.hi));
-  if (width(rest) * 1.5 < width(plain)) return rest;
-  slope = flattest;
-  return plain;
-}
-
-// A function of two arguments, by the mean-value form about the middle.
-PA_FUNCTION Interval surface_rest(Work& w, const Node& node, Interval a, Interval b, Interval f, double* slope,
-                                  bool& broken) {
-  const Interval middles[2] = {point(center(a)), point(center(b))};
-  Interval rest = hull(image_on(w, node, middles[0], middles[1]));
-  for (int which = 0; which < 2; ++which) {
-    const Value slopes = slopes_on(w, node, which, a, b, f);
-    broken = broken || (slopes.flags & kUndefined);
-    slope[which] = center(hull(slopes));
-    rest = rest - slope[which] * middles[which] +
-           (hull(slopes) - point(slope[which])) * ((which ? b : a) - middles[which]);
-  }
-  return broken ? everything() : rest;
-}
-
-// Sets the slopes of a node that is not a sum, and returns the range of its rest.
-PA_FUNCTION Interval rest_of(Work& w, const Node& node, double* slope, bool& broken) {
-  const int i = child(w, node, 0), j = child(w, node, 1);
-  const Interval a = w.range[i], b = w.range[j];
-  const Value result = image_on(w, node, a, b);
-  const Interval f = hull(result);
-  broken = result.flags || !is_finite(width(a)) || !is_finite(width(b));
-  if (broken) return f;
-  const double x = center(a), y = center(b);
-  Interval rest;
-  if (node.op == code_multiply && (is_fixed(w, i) || is_fixed(w, j))) {
-    // A constant gets no slope. If it is tiny, the weight that it would be handed may overflow.
-    const bool first_is_fixed = is_fixed(w, i);
-    slope[first_is_fixed] = first_is_fixed ? x : y;
-    rest = first_is_fixed ? (a - point(x)) * b : (b - point(y)) * a;
-  } else if (node.op == code_multiply) {
-    // a b = y a + x b - x y + (a - x)(b - y)
-    slope[0] = y, slope[1] = x;
-    const double spread = multiply_up(reach(a, x), reach(b, y));
-    rest = -x * point(y) + Interval{-spread, spread};
-  } else if (node.op == code_square) {
-    // a^2 = 2 x a - x^2 + (a - x)^2
-    slope[0] = 2 * x;
-    rest = -x * point(x) + Interval{0, multiply_up(reach(a, x), reach(a, x))};
-  } else if (node.op == code_divide) {
-    // With a = f b, the rest f - s a - t b is (f - q)(1 - s b) + q - (q s + t) b, for any q.
-    const double q = center(f), s = slope[0] = 1 / y, t = slope[1] = -q / y;
-    rest = (f - point(q)) * (point(1) - s * b) + point(q) - (q * point(s) + point(t)) * b;
-  } else if (node.op == code_cubic) {
-    Cubic cubic = cubic_of(w, node);
-    const double doubt = at_least(cubic.sizes(size(a)), 6) * (cubic.slack + kUlp) + kFloor;
-    const double bend = cubic.b * (a.lo + a.hi) + cubic.c * (a.lo * a.lo + a.lo * a.hi + a.hi * a.hi);
-    slope[0] = cubic.a + bend;
-    const Interval difference = point(cubic.a) - point(slope[0]);
-    cubic.a = difference.lo, cubic.slack = 0;
-    rest = is_finite(slope[0]) ? cubic.range(a) + (difference - point(cubic.a)) * a + Interval{-doubt, doubt} : f;
-  } else if ((kNeeded<code_sin> && node.op == code_sin) || (kNeeded<code_cos> && node.op == code_cos)) {
-    rest = wave_rest(a, node.op == code_cos, f, slope[0]);
-  } else if (node.count == 1 || is_fixed(w, i) || is_fixed(w, j)) {
-    const int which = node.count > 1 && is_fixed(w, i);
-    rest = curve_rest(w, node, which, a, b, f, slope[which], broken);
-  } else {
-    rest = surface_rest(w, node, a, b, f, slope, broken);
-  }
-  if (is_finite(width(rest)) && is_finite(slope[0]) && is_finite(slope[node.count > 1])) return rest;
-  for (int edge = 0; edge < node.count; ++edge) slope[edge] = 0;
-  return f;
-}
+// The values of variable v for which its column is in z.
+PA_FUNCTION Interval unscaled(const Relaxation& s, int v, Interval z) { return point(s.middle[v]) + s.radius[v] * z; }
 
 // A cubic with one curved term has that power as a child, which other rows may share, and is relaxed as a sum.
-PA_FUNCTION bool is_sum(const Work& w, const Node& node) {
-  return node.op == code_sum || (node.op == code_cubic && child(w, node, 1) != child(w, node, 2));
-}
-
-// `bounded` passes one argument on, and so does `where` if its condition is settled. Returns that edge, or -1.
-PA_FUNCTION int passed_on(const Work& w, const Node& node) {
-  if (node.op != code_where) return node.op == code_bounded ? 0 : -1;
-  const Interval condition = w.range[child(w, node, 0)];
-  return condition.lo > 0 ? 1 : condition.hi > 0 ? -1 : 2;
+PA_FUNCTION bool is_sum(const Model& m, const Node& node) {
+  return node.op == code_sum || (node.op == code_cubic && child(m, node, 1) != child(m, node, 2));
 }
 
 // Sets the slopes of a sum or of a node that passes a value on, and returns how far the true value can be from that
 // form. Returns -1 for any other node, with its slopes at 0.
-PA_FUNCTION double pass_through(Work& w, int k) {
-  const Node& node = w.m.node[k];
-  const bool sums = is_sum(w, node);
-  const int passed = passed_on(w, node);
+PA_FUNCTION double pass_through(Relaxation& s, int k) {
+  const Node& node = s.m.node[k];
+  const bool sums = is_sum(s.m, node);
+  const int passed = passed_on(s.ev, node);
   double sizes = 0;
-  w.broken[k] = false;
+  s.discontinuous[k] = false;
   for (int at = 0; at < node.count; ++at) {
-    const int edge = node.first + at, below = w.m.child[edge];
-    w.slope[edge] = sums ? w.m.coefficient[edge] : at == passed;
-    if (passed < 0 || at == passed) w.broken[k] |= w.broken[below];
-    if (sums && node.slack > 0 && w.slope[edge] != 0) sizes += ::fabs(w.slope[edge]) * w.extent[below];
+    const int edge = node.first + at, below = s.m.child[edge];
+    s.slope[edge] = sums ? s.m.coefficient[edge] : at == passed;
+    if (passed < 0 || at == passed) s.discontinuous[k] |= s.discontinuous[below];
+    if (sums && node.slack > 0 && s.slope[edge] != 0) sizes += ::fabs(s.slope[edge]) * s.extent[below];
   }
   return sums || passed >= 0 ? (sizes > 0 ? at_least(sizes, node.count) * node.slack : 0) : -1;
 }
 
 // Passes one row's weight down its cone. The products that are rounded on the way each add to `rounding`.
-PA_FUNCTION void gather(Work& w, int i, Interval target) {
-  const Row& row = w.m.row[i];
+PA_FUNCTION void relax_row(Relaxation& s, int i, Interval target) {
+  const Row& row = s.m.row[i];
   double total = 0, own = 0, linear = 0, shared = 0, rounding = 0;
-  double* entry = w.entry + row.first_entry;
-  w.adjoint[row.node] = 1;
+  double* entry = s.system.entry + row.first_entry;
+  s.adjoint[row.node] = 1;
   for (int at = 0; at < row.cone_count; ++at) {
-    const int k = w.m.cone[row.first_cone + at];
-    const Node& node = w.m.node[k];
-    const double weight = w.adjoint[k];
-    w.adjoint[k] = 0;
+    const int k = s.m.cone[row.first_cone + at];
+    const Node& node = s.m.node[k];
+    const double weight = s.adjoint[k];
+    s.adjoint[k] = 0;
     if (weight == 0) {
       if (node.column >= 0) *entry++ = 0;
       continue;
     }
-    const double term = weight * w.rest[k].lo, spread = weight * w.rest[k].hi;
-    total += term;
-    rounding += ::fabs(term) + ::fabs(total);
+    const double part = weight * s.remainder[k].middle, spread = weight * s.remainder[k].radius;
+    total += part;
+    rounding += ::fabs(part) + ::fabs(total);
     if (node.column >= 0) *entry++ = spread;
-    (node.column < 0 ? own : k < w.m.variables ? linear : shared) += ::fabs(spread);
+    (node.column < 0 ? own : k < s.m.variables ? linear : shared) += ::fabs(spread);
     for (int edge = node.first; edge < node.first + node.count; ++edge) {
-      if (w.slope[edge] == 0) continue;
-      const int below = w.m.child[edge];
-      const double product = weight * w.slope[edge], earlier = w.adjoint[below];
-      w.adjoint[below] = earlier + product;
-      rounding += (::fabs(product) + (earlier == 0 ? 0 : ::fabs(earlier + product)) + 1e-290) * w.extent[below];
+      if (s.slope[edge] == 0) continue;
+      const int below = s.m.child[edge];
+      const double product = weight * s.slope[edge], earlier = s.adjoint[below];
+      s.adjoint[below] = earlier + product;
+      rounding += (::fabs(product) + (earlier == 0 ? 0 : ::fabs(earlier + product)) + kLeastProduct) * s.extent[below];
     }
   }
-  LinearRow& out = w.linear[i];
+  LinearRow& out = s.system.row[i];
+  RowWidth& widths = s.widths[i];
   const double spread = own + linear + shared;
-  out.rounding = rounding * kUlp + error_of(spread, row.cone_count);
-  out.linear = linear, out.noise = own + shared;
-  out.range = everything();
-  w.spent += 20 + 8 * row.cone_count;
-  if (!(out.usable = is_finite(out.rounding))) return;
-  out.range = around(total, add_up(spread, out.rounding));
-  const Interval wanted = (i < w.m.equations ? target : common(out.range, target)) - point(total);
+  widths.rounding = rounding * kUlp + error_of(spread, row.cone_count);
+  widths.linear = linear, widths.curved = own + shared;
+  widths.range = everything();
+  s.ev.spent += 20 + 8 * row.cone_count;
+  if (!(out.usable = is_finite(widths.rounding))) return;
+  widths.range = around(total, add_up(spread, widths.rounding));
+  const Interval wanted = (i < s.m.equations ? target : common(widths.range, target)) - point(total);
   out.value = center(wanted);
-  out.slack = reach(wanted, out.value) + own + out.rounding;
+  out.slack = reach(wanted, out.value) + own + widths.rounding;
   // This pays in advance for the rounding of any linear combination of the rows.
-  out.slack += error_of(spread + out.slack + ::fabs(out.value), w.m.linear_rows + w.m.columns + 8);
+  out.slack += error_of(spread + out.slack + ::fabs(out.value), s.m.linear_rows + s.m.columns + 8);
   out.usable = is_finite(out.slack) && !is_empty(wanted);
 }
 
-// From here on `rest` holds a middle and a radius.
-PA_FUNCTION void keep_rest(Work& w, int k, double middle, double radius) {
-  w.rest[k] = {middle, radius};
-  if (const int column = w.m.node[k].column; column >= 0) w.middle[column] = middle, w.radius[column] = radius;
+PA_FUNCTION void store_remainder(Relaxation& s, int k, double middle, double radius) {
+  s.remainder[k] = {middle, radius};
+  if (const int column = s.m.node[k].column; column >= 0) s.middle[column] = middle, s.radius[column] = radius;
 }
 
 // Relaxes the linear rows over the nodes' present ranges. Returns false if one of them alone rules the box out.
-PA_STAGE bool linearize(Work& w) {
-  for (int k = 0; k < w.m.own_nodes; ++k) {
-    const Node& node = w.m.node[k];
-    w.extent[k] = size(w.range[k]);
-    Interval rest = w.range[k];
-    if (const double doubt = pass_through(w, k); doubt >= 0) {
-      rest = doubt > 0 ? node.constant + Interval{-doubt, doubt} : node.constant;
+PA_STAGE bool linearize(Relaxation& s) {
+  for (int k = 0; k < s.m.own_nodes; ++k) {
+    const Node& node = s.m.node[k];
+    s.extent[k] = size(s.ev.range[k]);
+    Interval remainder = s.ev.range[k];
+    if (const double error = pass_through(s, k); error >= 0) {
+      remainder = error > 0 ? node.constant + Interval{-error, error} : node.constant;
     } else if (node.count) {
-      bool broken = true;
-      if (node.recipes >= 0) rest = rest_of(w, node, w.slope + node.first, broken);
-      w.broken[k] |= broken;
-      w.spent += 20 + 3 * cost(node);
+      bool discontinuous = true;
+      if (node.recipes >= 0) remainder = remainder_of(s.ev, node, s.slope + node.first, discontinuous);
+      s.discontinuous[k] |= discontinuous;
+      s.ev.spent += 20 + 3 * cost(node);
     }
-    const double middle = center(rest);
-    keep_rest(w, k, middle, reach(rest, middle));
+    const double middle = center(remainder);
+    store_remainder(s, k, middle, reach(remainder, middle));
   }
   bool alive = true;
-  for (int i = 0; i < w.m.linear_rows; ++i) {
-    gather(w, i, w.m.row[i].outer);
-    alive = alive && !is_empty(common(w.m.row[i].outer, w.linear[i].range));
+  for (int i = 0; i < s.m.linear_rows; ++i) {
+    relax_row(s, i, s.m.row[i].outer);
+    alive = alive && !is_empty(common(s.m.row[i].outer, s.widths[i].range));
   }
   return alive;
 }
 
 // Relaxes the difference of the equations between any two points of the box that are within `apart` of each other.
 // Returns false unless they are all continuous there.
-PA_STAGE bool linearize_differences(Work& w, const double* apart) {
-  for (int k = 0; k < w.m.own_nodes; ++k) {
-    const Node& node = w.m.node[k];
-    double doubt = k < w.m.variables ? apart[k] : pass_through(w, k);
-    if (doubt < 0) {
-      doubt = 0;
-      const Interval a = w.range[node.count ? child(w, node, 0) : k], b = w.range[node.count ? child(w, node, 1) : k];
+PA_STAGE bool linearize_differences(Relaxation& s, const double* apart) {
+  for (int k = 0; k < s.m.own_nodes; ++k) {
+    const Node& node = s.m.node[k];
+    double error = k < s.m.variables ? apart[k] : pass_through(s, k);
+    if (error < 0) {
+      error = 0;
+      const Interval a = s.ev.range[node.count ? child(s.m, node, 0) : k],
+                     b = s.ev.range[node.count ? child(s.m, node, 1) : k];
       for (int which = 0; which < (node.op == code_cubic ? 1 : node.count) && which < 2; ++which) {
-        if (is_fixed(w, child(w, node, which))) continue;
-        const Value slopes = slopes_on(w, node, which, a, b, w.range[k]);
-        w.broken[k] |= (slopes.flags & kUndefined) != 0;
-        const double slope = w.slope[node.first + which] = center(hull(slopes));
-        doubt = add_up(doubt, multiply_up(reach(hull(slopes), slope), w.extent[child(w, node, which)]));
+        if (is_fixed(s.m, child(s.m, node, which))) continue;
+        const Value slopes = slopes_on(s.ev, node, which, a, b, s.ev.range[k]);
+        s.discontinuous[k] |= (slopes.flags & kUndefined) != 0;
+        const double slope = s.slope[node.first + which] = center(hull(slopes));
+        error = add_up(error, multiply_up(reach(hull(slopes), slope), s.extent[child(s.m, node, which)]));
       }
-      w.spent += 20 + 2 * cost(node);
+      s.ev.spent += 20 + 2 * cost(node);
     }
-    double extent = doubt;
+    double extent = error;
     for (int edge = node.first; edge < node.first + node.count; ++edge) {
-      if (w.slope[edge] != 0) extent += ::fabs(w.slope[edge]) * w.extent[w.m.child[edge]];
+      if (s.slope[edge] != 0) extent += ::fabs(s.slope[edge]) * s.extent[s.m.child[edge]];
     }
-    w.extent[k] = at_least(extent, node.count);
-    keep_rest(w, k, 0, doubt);
+    s.extent[k] = at_least(extent, node.count);
+    store_remainder(s, k, 0, error);
   }
-  for (int i = 0; i < w.m.equations; ++i) {
-    gather(w, i, {0, 0});
-    if (w.broken[w.m.row[i].node] || !w.linear[i].usable) return false;
+  for (int i = 0; i < s.m.equations; ++i) {
+    relax_row(s, i, {0, 0});
+    if (s.discontinuous[s.m.row[i].node] || !s.system.row[i].usable) return false;
   }
   return true;
+}
+
+// After `linearize`: the largest share of an equation's width that curvature takes, beyond rounding.
+PA_FUNCTION double nonlinearity(const Relaxation& s) {
+  double worst = 0;
+  for (int i = 0; i < s.m.equations; ++i) {
+    const RowWidth& row = s.widths[i];
+    if (!s.system.row[i].usable || s.discontinuous[s.m.row[i].node]) return infinity();
+    worst = greatest(worst, row.curved / (row.linear + kRoundingThatHidesSlopes * row.rounding));
+  }
+  return worst;
 }
 
 }  // namespace search

@@ -1,139 +1,175 @@
 // Proofs that a box holds a solution, and that it holds no second one.
 //
 // Give each equation a basic variable, and hold the other variables anywhere in the box. On the box the equations are
-// A x + r(x) = 0, where the relaxation bounds the rest r. Eliminating turns that into a map from the basic variables
-// to themselves. If the equations are continuous and the map's image lies strictly inside the box, it has a fixed point
-// by Brouwer's theorem. The strictness makes the eliminated matrix diagonally dominant, so the multipliers are
-// regular, and the fixed point is a solution. Every solution in the box lies in the image.
+// A x + r(x) = 0, where the relaxation bounds the remainder r. Eliminating turns that into a map from the basic
+// variables to themselves. If the equations are continuous and the map's image lies strictly inside the box, it has a
+// fixed point by Brouwer's theorem. The strictness makes the eliminated matrix diagonally dominant, so the multipliers
+// are regular, and the fixed point is a solution. Every solution in the box lies in the image.
 //
 // The same test on the differences between two points shows that a second solution is nearer to the first than any
 // multiple of the given distances, so there is none.
-#ifndef PA_SEARCH_PROVE_H
-#define PA_SEARCH_PROVE_H
+#ifndef PA_SEARCH_PROVE_EXISTENCE_H
+#define PA_SEARCH_PROVE_EXISTENCE_H
 
-#ifndef PA_SEARCH_NEWTON_H
-#include "newton.h"
+#ifndef PA_SEARCH_LINEAR_BANDED_H
+#include "../linear/banded.h"
+#endif
+#ifndef PA_SEARCH_LINEAR_TABLEAU_H
+#include "../linear/tableau.h"
 #endif
 
 namespace pa {
 namespace search {
 
-PA_FUNCTION bool strictly_inside(Interval a, Interval b) { return b.lo < a.lo && a.hi < b.hi; }
+// How many boxes are tried around a root. One is mostly enough, but a start that is off needs a few.
+constexpr int kRootInflations = 6;
+// Each is the last image, wider by this share. The later ones get more room, since the first had too little.
+constexpr double kFirstInflation = 0.15, kLaterInflation = 0.3;
+// An image this many times as wide as its box is diverging, unless it is still as narrow, relatively or absolutely, as
+// rounding may make it.
+constexpr double kDivergence = 3, kRelativeNoise = 1e-9, kAbsoluteNoise = 1e-12;
+// Tightening goes on while some side keeps less than this share. Around 0 it could go on to the smallest floats, so it
+// stops at kTightEnough.
+constexpr double kLeftThatTightensAgain = 0.7, kTightEnough = 1e-40;
+// How many sets of distances the proof of uniqueness tries. None is 0, even where a side is a point.
+constexpr int kDistanceAttempts = 5;
+constexpr double kLeastRelativeDistance = 1e-100, kLeastDistance = 1e-250;
 
-// Encloses the column of each variable that is not pinned in `bound`, from the equations that are usable.
-PA_FUNCTION bool solve_equations(Work& w, int equations) {
-  const int n = w.m.variables;
-  int unknowns = 0;
-  for (int v = 0; v < n; ++v) unknowns += w.priority[v] = !w.pinned[v];
-  if (unknowns != equations) return false;
-  if (!w.m.dense) return unknowns == n && w.m.band_entries && factor_band(w) && solve_band(w, false);
-  start_tableau(w, w.m.equations);
-  if (eliminate(w, w.priority) < equations) return false;
-  for (int r = 0; r < w.height; ++r) {
-    const int v = w.basic[r];
-    w.seen[v] = solved_for(w, remainder(w, combine(w, r), v, -1), v);
+// Its proofs are about the evaluator's box.
+struct Prover {
+  PA_FUNCTION Prover(Relaxation& used, Tableau& dense, Band& banded, Arena& arena)
+      : m(used.m), ev(used.ev), relaxation(used), tableau(dense), band(banded) {
+    arena.take(m.variables, pinned, image, column, is_basic, apart);
   }
-  for (int r = 0; r < w.height; ++r) w.bound[w.basic[r]] = w.seen[w.basic[r]];
+
+  const Model& m;
+  Evaluator& ev;
+  Relaxation& relaxation;
+  Tableau& tableau;
+  Band& band;
+
+  // For each variable.
+  bool* pinned;      // set by the caller: whether it is held anywhere in the box, and not solved for
+  Interval* image;   // the result of `map_box`
+  Interval* column;  // the result of `solve_equations`
+  double* is_basic;  // 1 or 0, as the priority in elimination
+  double* apart;     // a distance between two solutions
+};
+
+// Encloses the `column` of each variable that is not pinned, from the equations that are usable.
+PA_FUNCTION bool solve_equations(Prover& s, int equations) {
+  const int n = s.m.variables;
+  const LinearSystem& system = s.relaxation.system;
+  int unknowns = 0;
+  for (int v = 0; v < n; ++v) unknowns += s.is_basic[v] = !s.pinned[v];
+  if (unknowns != equations) return false;
+  if (!s.m.dense) {
+    if (unknowns != n || !s.m.band_entries || !factor_band(s.band, system) || !solve_band(s.band, system, false))
+      return false;
+    copy(s.m, s.band.solution, s.column);
+    return true;
+  }
+  Tableau& t = s.tableau;
+  start_tableau(t, system, s.m.equations);
+  if (eliminate(t, s.is_basic) < equations) return false;
+  for (int r = 0; r < t.height; ++r) {
+    const int v = t.basic[r];
+    s.column[v] = solved_for(t, less_columns(t, combine(t, r), v, -1), v);
+  }
   return true;
 }
 
-enum Finding { kNoImage, kImage, kInside };
+enum Mapping { kNoImage, kImage, kInside };
 
 // Sets `image` for the box. With `exact`, an equation that is 0 on the whole box needs no basic variable.
-PA_STAGE Finding map_box(Work& w, bool exact) {
-  exact ? evaluate_carefully(w, w.m.own_nodes) : evaluate(w, w.m.own_nodes);
-  linearize(w);
+PA_STAGE Mapping map_box(Prover& s, bool exact) {
+  exact ? evaluate_carefully(s.ev, s.m.own_nodes) : evaluate(s.ev, s.m.own_nodes);
+  linearize(s.relaxation);
   int equations = 0;
-  for (int i = 0; i < w.m.equations; ++i) {
-    const Row& row = w.m.row[i];
-    if (exact && certainly_holds(w, row)) {
-      w.linear[i].usable = false;
+  for (int i = 0; i < s.m.equations; ++i) {
+    const Row& row = s.m.row[i];
+    if (exact && certainly_holds(s.ev, row)) {
+      s.relaxation.system.row[i].usable = false;
       continue;
     }
-    if (!is_defined(w, row.node) || w.broken[row.node] || !w.linear[i].usable) return kNoImage;
+    if (!is_defined(s.ev, row.node) || s.relaxation.discontinuous[row.node] || !s.relaxation.system.row[i].usable)
+      return kNoImage;
     ++equations;
   }
-  if (equations && !solve_equations(w, equations)) return kNoImage;
-  Finding finding = kInside;
-  for (int v = 0; v < w.m.variables; ++v) {
-    const bool stays = w.pinned[v] || !equations;
-    w.image[v] = stays ? w.range[v] : unscaled(w, v, w.bound[v]);
-    if (!is_finite(width(w.image[v]))) return kNoImage;
-    if (!stays && !strictly_inside(w.image[v], w.range[v])) finding = kImage;
+  if (equations && !solve_equations(s, equations)) return kNoImage;
+  Mapping mapping = kInside;
+  for (int v = 0; v < s.m.variables; ++v) {
+    const bool stays = s.pinned[v] || !equations;
+    s.image[v] = stays ? s.ev.range[v] : unscaled(s.relaxation, v, s.column[v]);
+    if (!is_finite(width(s.image[v]))) return kNoImage;
+    if (!stays && !strictly_inside(s.image[v], s.ev.range[v])) mapping = kImage;
   }
-  return finding;
+  return mapping;
 }
 
 // After `map_box`: whether the inequalities and the tests hold on the whole box.
-PA_FUNCTION bool conditions_hold(const Work& w) {
-  for (int i = w.m.equations; i < w.m.own_rows; ++i) {
-    const Row& row = w.m.row[i];
-    const bool by_relaxation = i < w.m.linear_rows && is_defined(w, row.node) && inside(w.linear[i].range, row.inner);
-    if (!by_relaxation && !certainly_holds(w, row)) return false;
+PA_FUNCTION bool conditions_hold(const Prover& s) {
+  for (int i = s.m.equations; i < s.m.own_rows; ++i) {
+    const Row& row = s.m.row[i];
+    const bool by_relaxation =
+        i < s.m.linear_rows && is_defined(s.ev, row.node) && inside(s.relaxation.widths[i].range, row.inner);
+    if (!by_relaxation && !certainly_holds(s.ev, row)) return false;
   }
   return true;
 }
 
-PA_FUNCTION bool in_domain(const Work& w, const Interval* box) {
-  for (int v = 0; v < w.m.variables; ++v) {
-    if (!inside(box[v], w.m.inner[v])) return false;
-  }
-  return true;
-}
-
-PA_FUNCTION Interval inflated(Interval x, double share) {
-  const double margin = share * width(x) + 4 * kUlp * size(x) + 1e-280;
-  return {x.lo - margin, x.hi + margin};
-}
-
-// Looks for a box that maps into itself. It starts from the present one, and always holds `kept`.
+// Looks for a box that maps into itself. It starts from the present one, and always holds `anchor`.
 // It gives up once the images stop settling down.
-PA_STAGE bool find_invariant(Work& w, int attempts, bool exact = false) {
+PA_STAGE bool find_invariant(Prover& s, const Interval* anchor, int attempts, bool exact = false) {
   for (int attempt = 0; attempt < attempts; ++attempt) {
-    const Finding finding = map_box(w, exact);
-    if (finding != kImage) return finding == kInside;
-    for (int v = 0; v < w.m.variables; ++v) {
-      if (w.pinned[v]) continue;
-      const Interval wanted = joined(w.image[v], w.kept[v]);
-      if (attempt > 0 && width(wanted) > 3 * width(w.range[v]) && width(wanted) > 1e-9 * size(wanted) + 1e-12)
+    const Mapping mapping = map_box(s, exact);
+    if (mapping != kImage) return mapping == kInside;
+    for (int v = 0; v < s.m.variables; ++v) {
+      if (s.pinned[v]) continue;
+      const Interval wanted = joined(s.image[v], anchor[v]);
+      if (attempt > 0 && width(wanted) > kDivergence * width(s.ev.range[v]) &&
+          width(wanted) > kRelativeNoise * size(wanted) + kAbsoluteNoise)
         return false;
-      w.range[v] = inflated(wanted, attempt ? 0.3 : 0.15);
+      s.ev.range[v] = inflated(wanted, attempt ? kLaterInflation : kFirstInflation);
     }
   }
   return false;
 }
 
-// Once a box maps into itself, the solution is in each later image too. Leaves the last in `kept`.
-PA_STAGE void polish(Work& w, bool exact = false) {
-  copy(w, w.image, w.kept);
+// Once a box maps into itself, the solution is in each later image too. Sets `solution` to what they share.
+PA_STAGE void tighten(Prover& s, Interval* solution, bool exact = false) {
+  copy(s.m, s.image, solution);
   for (bool shrinking = true; shrinking;) {
-    for (int v = 0; v < w.m.variables; ++v) w.range[v] = w.pinned[v] ? w.kept[v] : inflated(w.kept[v], 0);
-    if (map_box(w, exact) == kNoImage) return;
+    for (int v = 0; v < s.m.variables; ++v) s.ev.range[v] = s.pinned[v] ? solution[v] : inflated(solution[v], 0);
+    if (map_box(s, exact) == kNoImage) return;
     shrinking = false;
-    for (int v = 0; v < w.m.variables; ++v) {
-      const Interval now = common(w.kept[v], w.image[v]);
-      shrinking |= width(now) < 0.7 * width(w.kept[v]) && width(now) > 1e-14 * size(now) + 1e-40;
-      w.kept[v] = now;
+    for (int v = 0; v < s.m.variables; ++v) {
+      const Interval now = common(solution[v], s.image[v]);
+      shrinking |= width(now) < kLeftThatTightensAgain * width(solution[v]) &&
+                   width(now) > kFinestResolution * size(now) + kTightEnough;
+      solution[v] = now;
     }
   }
 }
 
 // Whether the equations of a square system have at most one solution in the box.
-PA_STAGE bool at_most_one(Work& w) {
-  const int n = w.m.variables;
-  evaluate(w, w.m.own_nodes);
-  for (int i = 0; i < w.m.equations; ++i) {
-    if (!is_defined(w, w.m.row[i].node)) return false;
+PA_STAGE bool at_most_one(Prover& s) {
+  const int n = s.m.variables;
+  evaluate(s.ev, s.m.own_nodes);
+  for (int i = 0; i < s.m.equations; ++i) {
+    if (!is_defined(s.ev, s.m.row[i].node)) return false;
   }
-  double* apart = w.move;
-  for (int v = 0; v < n; ++v) apart[v] = width(w.range[v]) + 1e-100 * size(w.range[v]) + 1e-250, w.pinned[v] = false;
-  for (int attempt = 0; attempt < 5; ++attempt) {
-    if (!linearize_differences(w, apart) || !solve_equations(w, w.m.equations)) return false;
+  double* apart = s.apart;
+  for (int v = 0; v < n; ++v)
+    apart[v] = width(s.ev.range[v]) + kLeastRelativeDistance * size(s.ev.range[v]) + kLeastDistance;
+  for (int v = 0; v < n; ++v) s.pinned[v] = false;
+  for (int attempt = 0; attempt < kDistanceAttempts; ++attempt) {
+    if (!linearize_differences(s.relaxation, apart) || !solve_equations(s, s.m.equations)) return false;
     bool nearer = true;
     for (int v = 0; v < n; ++v) {
-      nearer = nearer && size(w.bound[v]) < 1;
+      nearer = nearer && size(s.column[v]) < 1;
       // A distance that the others dominate must follow them.
-      apart[v] *= greatest(2 * size(w.bound[v]), 1);
+      apart[v] *= greatest(2 * size(s.column[v]), 1);
     }
     if (nearer) return true;
   }

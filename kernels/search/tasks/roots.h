@@ -1,157 +1,112 @@
-// One step of the search for roots. A sink takes what the step finds:
+// Finds every root in a box. A record is a box.
 //
-//   push(box)             a box that is still open
-//   root(box, region)     the equations have exactly one solution in `region`, and it lies in `box`
-//   give_up(box)          a box that no cutting would settle
-#ifndef PA_SEARCH_ROOTS_H
-#define PA_SEARCH_ROOTS_H
+// Each root adds two records to the found list: a box, and a region around it. The equations have exactly one solution
+// in the region, and it lies in the box.
+#ifndef PA_SEARCH_TASKS_ROOTS_H
+#define PA_SEARCH_TASKS_ROOTS_H
 
-#ifndef PA_SEARCH_NARROW_H
-#include "../contract/narrow.h"
-#endif
-#ifndef PA_SEARCH_FAR_H
+#ifndef PA_SEARCH_CONTRACT_ASYMPTOTIC_H
 #include "../contract/asymptotic.h"
+#endif
+#ifndef PA_SEARCH_PROVE_ROOT_H
+#include "../prove/root.h"
+#endif
+#ifndef PA_SEARCH_TASK_H
+#include "../task.h"
 #endif
 
 namespace pa {
 namespace search {
 
-// Proves that one solution lies at or beside the box in `kept`, and that the box holds no other. It leaves the
-// solution's own box in `kept`, and a region that holds no other in `trial_box`.
-PA_STAGE bool prove_root(Work& w) {
-  if (w.m.equations != w.m.variables) return false;
-  for (int v = 0; v < w.m.variables; ++v) w.pinned[v] = false, w.range[v] = inflated(w.kept[v], 0.1);
-  if (!find_invariant(w, 6)) return false;
-  polish(w);
-  for (int attempt = 0; attempt < 2; ++attempt) {
-    for (int v = 0; v < w.m.variables; ++v) w.range[v] = w.trial_box[v] = inflated(w.kept[v], attempt ? 0 : 100);
-    if (at_most_one(w)) return true;
-  }
-  return false;
-}
-
-PA_FUNCTION bool is_small(const Work& w, const Interval* box, double share) {
-  for (int v = 0; v < w.m.variables; ++v) {
-    const double scale = least(least(size(box[v]), 1e3 * width(w.m.outer[v])), kLargest) + 1e-3 * unit_of(w, v);
-    if (!(width(box[v]) <= share * scale + 1e-12 * least(size(box[v]), kLargest))) return false;
-  }
-  return true;
-}
-
-// Whether rounding hides whether the rows hold at the point `at`, which is left in `kept`.
-PA_FUNCTION bool is_near_solution(Work& w) {
-  for (int v = 0; v < w.m.variables; ++v) {
-    w.kept[v] = point(w.at[v]);
-    w.range[v] = around(w.at[v], 1e-9 * w.scale[v] + 16 * kUlp * ::fabs(w.at[v]));
-  }
-  evaluate(w, w.m.own_nodes);
-  for (int i = 0; i < w.m.own_rows; ++i) {
-    if (is_empty(common(w.m.row[i].outer, w.range[w.m.row[i].node]))) return false;
-  }
-  return true;
-}
-
-// Looks for such a point in a box. Newton's method is slow to reach a multiple root, and many of those are at 0.
-PA_STAGE bool finds_near_solution(Work& w, const Interval* box) {
-  for (int v = 0; v < w.m.variables; ++v) {
-    w.limits[v] = box[v], w.scale[v] = least(width(box[v]), 1e100) + kFloor;
-    w.at[v] = rule::holds_zero(box[v]) ? 0 : center(box[v]);
-  }
-  if (is_near_solution(w)) return true;
-  for (int v = 0; v < w.m.variables; ++v) w.at[v] = center(box[v]);
-  settle(w, 0, 3);
-  return is_near_solution(w);
-}
-
-// After `linearize`: whether the box is so far out that an equation's terms are too large for floats. In one variable, a
-// wide box within a finite range is still worth cutting, since its near part may not overflow.
-PA_FUNCTION bool overflows(const Work& w) {
-  bool is_far = false, is_unusable = false;
-  for (int v = 0; v < w.m.variables; ++v) {
-    const Interval sizes = rule::magnitude(w.range[v]);
-    if (w.m.variables == 1 && size(w.m.outer[v]) < 1e307 && sizes.lo > 1e100 && sizes.hi > 4 * sizes.lo) return false;
-    is_far |= sizes.lo > 1e100;
-  }
-  for (int i = 0; i < w.m.equations; ++i) is_unusable |= !w.linear[i].usable;
-  return is_far && is_unusable;
-}
-
-enum Narrowed { kNoSolution, kOpen, kNearlyLinear };
-
-PA_STAGE Narrowed narrow_fully(Work& w) {
-  if (!begin_narrowing(w) || is_too_far(w)) return kNoSolution;
-  for (int pass = 0;; ++pass) {
-    copy(w, w.range, w.before);
-    if (!eliminate_and_narrow(w)) return kNoSolution;
-    const bool nearly_linear = nonlinearity(w) < 1e-3 || is_small(w, w.range, 1e-9);
-    if (!has_shrunk(w, 0.4) && !optimize_all(w)) return kNoSolution;
-    if (!(w.irregular ? contract(w) : propagate(w))) return kNoSolution;
-    if (pass < 60 && has_shrunk(w, 0.3)) continue;
-    if (nearly_linear) return kNearlyLinear;
-    if (pass >= 60 || !shaving_is_due(w)) return kOpen;
-    const bool alive = shave_all(w, 3, 3), paid = !alive || has_shrunk(w, 0.5);
-    note_shaving(w, paid);
-    if (!alive || !paid) return alive ? kOpen : kNoSolution;
-  }
-}
-
-// The variable to cut, or -1. Its own width counts too, so that no variable is passed over for ever.
-PA_FUNCTION int choose_for_roots(Work& w) {
-  score_variables(w);
-  double widest = kFloor, best = -1;
-  const auto relative = [&](int v) {
-    return least(width(w.range[v]), 1e300) / (least(size(w.range[v]), 1e300) + unit_of(w, v) + kFloor);
+class RootsTask {
+ public:
+  struct Settings {
+    // A box that is smaller than this, relative to its place, is given up if it holds a solution or a pole that cannot
+    // be proven: it is a multiple root, or one of very many along a curve.
+    double coarse;
   };
-  for (int v = 0; v < w.m.variables; ++v) widest = greatest(widest, relative(v));
-  int chosen = -1;
-  for (int v = 0; v < w.m.variables; ++v) {
-    const double score = (w.score[v] + 0.05) * ::pow(relative(v) / widest, 0.25);
-    if (can_cut(w.range[v]) && score > best) best = score, chosen = v;
-  }
-  return chosen;
-}
+  static constexpr bool kUsesPixels = false;
+  static PA_FUNCTION int extra_length(const Canvas&) { return 0; }
 
-// A box that is smaller than `coarse`, relative to its place, is given up if it holds a solution or a pole that
-// cannot be proven: it is a multiple root, or one of very many along a curve.
-template <class Sink>
-PA_FUNCTION void root_step(Work& w, const Interval* start, double coarse, Sink& sink) {
-  copy(w, start, w.range);
-  const Narrowed narrowed = narrow_fully(w);
-  if (narrowed == kNoSolution) return;
-  Interval* box = w.before;
-  copy(w, w.range, box);
-  const bool is_rough = w.irregular, is_lost = overflows(w);
-  const int v = choose_for_roots(w);
-  // Narrowing stalls at the size of the root's own box, which rounding or a constant that is an interval may make wide.
-  if (narrowed == kNearlyLinear || v < 0 || w.m.has_wide_constants || is_small(w, box, 1e-5)) {
-    copy(w, box, w.kept);
-    if (prove_root(w)) return sink.root(w.kept, w.trial_box);
+  PA_FUNCTION RootsTask(Stages& stages, const Settings& settings, const Canvas&, Arena& arena)
+      : s_(stages),
+        m_(stages.ev.m),
+        coarse_(settings.coarse),
+        asymptotics_(stages.ev, arena),
+        root_(stages.prover, arena) {
+    arena.take(m_.variables, box_);
   }
-  if (v < 0 || is_lost || (is_rough && is_small(w, box, 1e-3 * coarse))) return sink.give_up(box);
-  if (is_small(w, box, coarse) && finds_near_solution(w, box) && !prove_root(w)) return sink.give_up(box);
 
-  // A wide range is cut at 0, since known signs help products most. Others are cut off centre, since roots are often
-  // at round numbers. The part that is nearer 0 is pushed last, to be taken first.
-  const Interval side = box[v];
-  const double cut = side.lo < -1 && side.hi > 1 ? 0 : divide_at(side, kOffCenter);
-  const Interval halves[2] = {{side.lo, cut}, {cut, side.hi}};
-  for (int half = 0; half < 2; ++half) {
-    box[v] = halves[half ^ (cut > 0)];
-    sink.push(box);
-  }
-}
+  template <class Sink>
+  PA_FUNCTION void step(const Interval* record, Sink& sink) {
+    copy(m_, record, s_.ev.range);
+    if (!begin_narrowing(s_.narrower) || fails_asymptotically(asymptotics_)) return;
+    const Narrowed narrowed = narrow(s_.narrower, effort(), [&] {
+      return nonlinearity(s_.relaxation) < kNearlyLinear || is_small(m_, s_.ev.range, kTinyBox) ? kFinishCheaply
+                                                                                                : kGoOn;
+    });
+    if (narrowed == kNoSolution) return;
+    copy(m_, s_.ev.range, box_);
+    const bool is_irregular = s_.ev.irregular, has_overflowed = overflows();
+    score_variables(s_.bisector);
+    const int v = choose_variable(s_.bisector, box_, kWeightOfWidth, [&](int u) { return width_by_size(m_, box_, u); });
 
-// Runs Newton's method from a point, and proves where it ends.
-template <class Sink>
-PA_FUNCTION void probe_step(Work& w, const Interval* start, Sink& sink) {
-  for (int v = 0; v < w.m.variables; ++v) {
-    w.limits[v] = w.m.outer[v], w.at[v] = start[v].lo;
-    w.scale[v] = least(width(w.m.outer[v]), ::fabs(w.at[v]) + 1) + kFloor;
+    // Narrowing stalls at the size of the root's own box, which rounding or a constant that is an interval may widen.
+    const bool may_be_a_root =
+        narrowed == kReadyForProof || v < 0 || m_.has_wide_constants || is_small(m_, box_, kSmallBox);
+    if (may_be_a_root && prove_root(root_, box_)) {
+      sink.add(kFoundList, root_.solution), sink.add(kFoundList, root_.region);
+    } else if (v < 0 || has_overflowed || (is_irregular && is_small(m_, box_, kFinerAtPoles * coarse_)) ||
+               has_unprovable_solution()) {
+      sink.add(kGivenUpList, box_);
+    } else {
+      // A wide range is cut at 0, since known signs help products most. The part that is nearer 0 is taken first.
+      const double cut = box_[v].lo < -1 && box_[v].hi > 1 ? 0 : divide_at(box_[v], kOffCenter);
+      bisect(box_[v], cut, cut > 0, [&] { sink.add(kOpenList, box_); });
+    }
   }
-  if (!settle(w, 1e-9, 15)) return;
-  for (int v = 0; v < w.m.variables; ++v) w.kept[v] = point(w.at[v]);
-  if (prove_root(w)) sink.root(w.kept, w.trial_box);
-}
+
+ private:
+  // Most boxes hold no root, and each one that is emptied saves a tree of cuts. So every contractor is used freely.
+  static PA_FUNCTION Effort effort() {
+    return {/*gain_that_skips_simplex=*/0.4, /*gain_that_repeats=*/0.3, /*most_passes=*/60,
+            /*fewest_variables_to_shave=*/0, /*shaving_patience=*/3};
+  }
+  // With so little curvature, or in so tiny a box, Newton's method has converged if it ever will.
+  static constexpr double kNearlyLinear = 1e-3, kTinyBox = 1e-9;
+  // A box this small that narrowing has not emptied is likely enough to hold a root to repay a proof.
+  static constexpr double kSmallBox = 1e-5;
+  // A pole is followed this much further than a solution, so that a root beside it is still told apart.
+  static constexpr double kFinerAtPoles = 1e-3;
+  // The scores count for more than the widths, since no side has to become narrow for its own sake.
+  static constexpr double kWeightOfWidth = 0.25;
+  // A side whose ends differ by more than this factor may have a near part that does not overflow.
+  static constexpr double kWideFarSide = 4;
+
+  // After `linearize`: whether the box is so far out that an equation's terms are too large for floats. In one
+  // variable, a wide box within a finite range is still worth cutting.
+  PA_FUNCTION bool overflows() const {
+    const bool may_cut = m_.variables == 1 && size(m_.outer[0]) < kEndOfFloats;
+    bool is_far = false, is_unusable = false;
+    for (int v = 0; v < m_.variables; ++v) {
+      const Interval sizes = rule::magnitude(box_[v]);
+      is_far |= sizes.lo > kHugeFactor && !(may_cut && sizes.hi > kWideFarSide * sizes.lo);
+    }
+    for (int i = 0; i < m_.equations; ++i) is_unusable |= !s_.relaxation.system.row[i].usable;
+    return is_far && is_unusable;
+  }
+
+  PA_FUNCTION bool has_unprovable_solution() {
+    return is_small(m_, box_, coarse_) && finds_near_solution(s_.newton, box_) && !prove_root_at(root_, s_.newton.at);
+  }
+
+  Stages& s_;
+  const Model& m_;
+  const double coarse_;
+  Asymptotics asymptotics_;
+  RootProver root_;
+  Interval* box_;  // as narrowing left it. The proofs use the evaluator's for their own
+};
 
 }  // namespace search
 }  // namespace pa

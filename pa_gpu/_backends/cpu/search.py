@@ -1,29 +1,47 @@
 """The box search of kernels/cpu/search.cpp."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
 import _pa_gpu_cpu as native
 import numpy as np
 
 from ..._control import Control
+from ..._model.layout import Layout, stale_kernels
 from ..._model.model import Model
-from ..search import Canvas, PixelFindings, RootFindings, Tasks
+from ..._pixel_sets import bitset
+from ..search import Canvas, Findings, Order, Searcher, Task, Tasks
 
-_KINDS = {name: number for number, name in enumerate(native.node_kinds())}
+_NO_CANVAS = Canvas((), bitset.none(0))
 
 
-class CpuSearcher:
+@cache
+def _format() -> tuple[Layout, dict[str, int]]:
+    if not hasattr(native, "model_fields"):
+        raise stale_kernels("they do not say how they read a model")
+    return Layout(native.model_fields()), {name: number for number, name in enumerate(native.node_kinds())}
+
+
+@contextmanager
+def _checked() -> Iterator[None]:
+    try:
+        yield
+    except native.Mismatch as error:
+        raise stale_kernels(error) from None
+
+
+class CpuSearcher(Searcher):
     def __init__(self, model: Model) -> None:
-        self._native = native.Searcher(model.packed(_KINDS))
+        packed = model.packed(*_format())
+        with _checked():
+            self._native = native.Searcher(packed)
 
-    def find_roots(self, tasks: Tasks, coarse: float, control: Control) -> RootFindings:
-        return _root_findings(*self._native.find_roots(*tasks, coarse, control))
-
-    def probe(self, tasks: Tasks, control: Control) -> RootFindings:
-        return _root_findings(*self._native.probe(*tasks, control))
-
-    def sharpen(self, tasks: Tasks, canvas: Canvas, control: Control) -> PixelFindings:
+    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings:
+        canvas, depth_first = task.canvas or _NO_CANVAS, task.order is not Order.BREADTH_FIRST
         axes = np.array([axis.parameters for axis in canvas.axes], float).reshape(-1, 6)
-        return PixelFindings(*self._native.sharpen(*tasks, axes, *canvas[1:], control))
-
-
-def _root_findings(open_boxes: np.ndarray, roots: np.ndarray, given_up: np.ndarray, work: int) -> RootFindings:
-    return RootFindings(open_boxes, roots.reshape(-1, 2, *open_boxes.shape[1:]), given_up, work)
+        with _checked():
+            *lists, proven, given_up, work = self._native.run(
+                task.name, task.settings, depth_first, *chunks, axes, canvas.settled, canvas.wanted, control
+            )
+        return Findings._make([*lists, work, proven, given_up])

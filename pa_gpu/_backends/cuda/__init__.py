@@ -27,14 +27,14 @@ from . import layout, products, tiles, verify
 from .device import Device, find_cupy
 from .plots import DeviceRefiner, Plotter
 from .search import CudaSearcher
-from .search_source import PIXELS, ROOTS, Rules
+from .search_source import Rules
 from .tiles import Tiles
 
 TENSOR_CORES, WORDS = "tensor-core product", "product of words"
 _TILES, _ARRAYS, _PLOTS = "tiles", "reading of arrays", "plots"
 _THIN, _TROPICAL, _FLOATS = "thin product", "min-semiring product", "cuBLAS product"
 _KERNELS = {TENSOR_CORES: products.ON_TENSOR_CORES, WORDS: products.BY_WORDS}
-_SEARCHES = {ROOTS: "search for roots", PIXELS: "search for pixels"}
+_SEARCHES = {task: f"search for {task}" for task in checks.OF_TASKS}
 # Nothing can stand in for these parts.
 _VITAL = (_TILES, _ARRAYS, _PLOTS, _THIN, WORDS, *_SEARCHES.values())
 # A result that packs into less than this is not worth counting.
@@ -74,13 +74,12 @@ class CudaBackend(Backend):
     def searcher(self, model: Model) -> CudaSearcher:
         return CudaSearcher(self.device, model, self._check_search)
 
-    def _check_search(self, rules: Rules, part: str) -> None:
-        self._passes((rules, part), _SEARCHES[part], partial(self._search_is_right, rules, part))
+    def _check_search(self, rules: Rules, task: str) -> None:
+        self._passes((rules, task), _SEARCHES[task], partial(self._search_is_right, rules, task))
 
-    def _search_is_right(self, rules: Rules, part: str) -> bool:
+    def _search_is_right(self, rules: Rules, task: str) -> bool:
         """Runs the very program that the job will run."""
-        check = checks.check_roots if part == ROOTS else checks.check_sharpening
-        return check(partial(CudaSearcher, self.device, check=lambda *_: None, rules=rules))
+        return checks.OF_TASKS[task](partial(CudaSearcher, self.device, check=lambda *_: None, rules=rules))
 
     def _passes(self, key: Hashable, part: str, check: Callable[[], bool]) -> bool:
         with self._lock:
@@ -112,7 +111,7 @@ class CudaBackend(Backend):
 
     def self_check(self) -> dict[str, str | None]:
         whole: dict[str, Callable[[], bool]] = {**self._checks, _PLOTS: partial(checks.check_plots, self)}
-        whole |= {name: partial(self._search_is_right, Rules(), part) for part, name in _SEARCHES.items()}
+        whole |= {name: partial(self._search_is_right, Rules(), task) for task, name in _SEARCHES.items()}
         return {part: checks.fault_in(check) for part, check in whole.items()}
 
     def within(self, room: int | None) -> AbstractContextManager[None]:

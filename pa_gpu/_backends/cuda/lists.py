@@ -53,12 +53,15 @@ class List:
 class PixelSets:
     """A canvas, and the words that have been settled on it, as kernels/cuda/search_pixels.cuh reads them."""
 
+    # What a kernel is given in place of `arguments` if its task has no pixels.
+    NO_ARGUMENTS = (None, 0, None, 0, None, 0, None, 0, 0, None, 0)
+
     def __init__(self, device: Device, canvas: Canvas, index_kernel: Any) -> None:
         self._device, self._index_kernel, self._axes = device, index_kernel, max(len(canvas.axes), 1)
         axes = device.upload([axis.parameters for axis in canvas.axes], np.float64)
         wanted = (None, -1) if canvas.wanted is None else (device.upload(canvas.wanted), len(canvas.wanted))
         settled = device.upload(canvas.settled), len(canvas.settled)
-        self._canvas = (axes, len(canvas.axes), int(canvas.for_witness), *settled, *wanted)
+        self._canvas = (axes, len(canvas.axes), *settled, *wanted)
         self.log = List(device, np.zeros((0, self._axes + 2), np.int64))
         self.make_room(1)
 

@@ -1,25 +1,25 @@
-"""The box search of kernels/cuda/search.cuh. A call pools its tasks, and keeps their boxes on the device until it ends.
+"""The box search of kernels/cuda/search.cuh. A call pools its chunks, and keeps their boxes on the device to its end.
 
 How many boxes a launch takes depends on counted work alone, and not on the card or its free memory.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._control import Control
 from ..._errors import BackendError
+from ..._model.layout import stale_kernels
 from ..._model.model import Model
 from ..._pixel_sets import bitset
 from ..._pixel_sets.boxes import half_widths, magnitudes
 from ..base import DeviceFullError
-from ..search import Canvas, PixelFindings, RootFindings, Tasks
+from ..search import Findings, Order, Searcher, Task, Tasks
 from . import search_source
 from .device import Device
 from .lists import List, PixelSets
-from .search_source import PIXELS, ROOTS, Rules
+from .search_source import Rules
 
 _MOST_BOXES_A_LAUNCH = 2**15
 # A round is sized for a few cores, and would be one launch. So a call may spend this many times its allowance.
@@ -38,107 +38,104 @@ _STEP_THREADS, _PLACE_THREADS = 64, 128
 _TALLIES, _GROUP_SIZE = 6, 128
 
 
-class CudaSearcher:
+class CudaSearcher(Searcher):
     def __init__(
         self, device: Device, model: Model, check: Callable[[Rules, str], None], rules: Rules | None = None
     ) -> None:
-        """`check` is called before a part of the search is used. Any `rules` must include the model's."""
-        self._device, self._check, self._size = device, check, len(model.names)
+        """`check` is called before a task is first run. Any `rules` must include the model's."""
+        self._device, self._check = device, check
         self._packed, self._rules = (rules.pack(model), rules) if rules else search_source.pack(model)
         self._programs: dict[str, _Program] = {}
 
-    @contextmanager
-    def _using(self, part: str, control: Control) -> Iterator["_Program"]:
+    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings:
         try:
             with self._device.current():
-                if part not in self._programs:
+                if task.name not in self._programs:
                     control.check()
-                    self._check(self._rules, part)
-                    self._programs[part] = _Program(self._device, self._rules, part, self._packed)
-                yield self._programs[part]
+                    self._check(self._rules, task.name)
+                    self._programs[task.name] = _Program(self._device, self._rules, task.name, self._packed)
+                return _Call(self._programs[task.name], task, chunks).run(control)
         except DeviceFullError as error:
             # A LimitError would pass for a search that had merely been stopped.
             raise BackendError(str(error)) from None
 
-    def find_roots(self, tasks: Tasks, coarse: float, control: Control) -> RootFindings:
-        # The smallest go first, so that a curve of solutions is given up before its boxes fill the memory.
-        sizes = (half_widths(tasks.records) / (magnitudes(tasks.records).clip(max=1e300) + 1)).max(axis=1, initial=0)
-        return self._roots(tasks._replace(records=tasks.records[np.argsort(-sizes, kind="stable")]), coarse, control)
-
-    def probe(self, tasks: Tasks, control: Control) -> RootFindings:
-        return self._roots(tasks, None, control)
-
-    def _roots(self, tasks: Tasks, coarse: float | None, control: Control) -> RootFindings:
-        with self._using(ROOTS, control) as program:
-            call = _Call(program, tasks, coarse is not None)
-            call.more = (None if coarse is None else self._device.upload([coarse], np.float64),)
-            call.run(control)
-            still_open, roots, given_up = call.download()
-        return RootFindings(still_open, roots.reshape(-1, 2, self._size, 2), given_up, call.work)
-
-    def sharpen(self, tasks: Tasks, canvas: Canvas, control: Control) -> PixelFindings:
-        with self._using(PIXELS, control) as program:
-            pixels = PixelSets(self._device, canvas, program.kernel("index"))
-            call = _Call(program, tasks, canvas.depth_first, pixels, 32 * max(len(canvas.axes), 1))
-            call.run(control)
-            (still_open, proofs, _), log = call.download(), pixels.log.get()
-        # The log is in the order in which the threads came.
-        proven, given_up = (bitset.union(log[log[:, -1] == mark, :-1]) for mark in (1, 0))
-        return PixelFindings(still_open, proven, given_up, proofs[:, : self._size].copy(), call.work)
-
 
 class _Program:
-    """One part of the search, compiled, with its model on the device."""
+    """One task, compiled, with its model on the device."""
 
-    def __init__(self, device: Device, rules: Rules, part: str, packed: bytes) -> None:
-        self.device, self._source = device, search_source.program(rules, part)
+    def __init__(self, device: Device, rules: Rules, task: str, packed: bytes) -> None:
+        self.device, self._source = device, search_source.program(rules, task)
         self.model = device.upload(np.frombuffer(packed, np.int64))
-        self.step, self.place = self.kernel(part), self.kernel("place")
-        size = device.cupy.empty(1, np.int64)
-        device.launch(self.kernel("measure"), 1, 1, self.model, size)
-        self.workspace_bytes = int(size.get()[0])
+        self.step, self.place, self._measure = map(self.kernel, (task, "place", f"measure_{task}"))
+        self._sizes: dict[int, list[int]] = {}
+
+    def workspace_bytes(self, task: Task, record_length: int) -> int:
+        """It also checks that the model, the settings and the records are as the kernels expect."""
+        axes = len(task.canvas.axes) if task.canvas else 0
+        if axes not in self._sizes:
+            sizes = self.device.cupy.zeros(3, np.int64)
+            self.device.launch(self._measure, 1, 1, self.model, self.model.nbytes, axes, sizes)
+            self._sizes[axes] = sizes.get().tolist()
+        size, *expected = self._sizes[axes]
+        if size < 0:
+            raise stale_kernels("the arrays of the packed model do not have its sizes")
+        if expected != [len(task.settings), record_length]:
+            raise stale_kernels("the task has other settings or records")
+        return size
 
     def kernel(self, name: str) -> Any:
         return self.device.kernel(self._source, f"pa_search_{name}")
 
 
+def _largest_first(boxes: np.ndarray) -> np.ndarray:
+    sizes = (half_widths(boxes) / (magnitudes(boxes).clip(max=1e300) + 1)).max(axis=1, initial=0)
+    return np.asarray(boxes[np.argsort(-sizes, kind="stable")])
+
+
 class _Call:
-    def __init__(
-        self, program: _Program, tasks: Tasks, depth_first: bool, pixels: PixelSets | None = None, scratch: int = 0
-    ) -> None:
+    def __init__(self, program: _Program, task: Task, chunks: Tasks) -> None:
         self._program, self._device, self._cupy = program, program.device, program.device.cupy
-        self._depth_first, self._pixels = depth_first, pixels
-        self._fewest = len(tasks.starts) - 1
-        self._allowed = _STRETCH * tasks.allowance * self._fewest
-        count, self._length = len(tasks.records), tasks.records.shape[1] + 1
+        self._bytes_each = program.workspace_bytes(task, chunks.records.shape[1])
+        self._depth_first = task.order in (Order.DEPTH_FIRST, Order.SMALLEST_FIRST)
+        self._settings = self._device.upload(task.settings, np.float64) if task.settings else None
+        self._pixels = PixelSets(self._device, task.canvas, program.kernel("index")) if task.canvas else None
+        self._fewest = len(chunks.starts) - 1
+        self._allowed = _STRETCH * chunks.allowance * self._fewest
+        count, self._length = len(chunks.records), chunks.records.shape[1] + 1
+        given = _largest_first(chunks.records) if task.order is Order.SMALLEST_FIRST else chunks.records
         records = np.zeros((count, 2 * self._length))
-        records[:, :-2] = tasks.records.reshape(count, 2 * self._length - 2)
+        records[:, :-2] = given.reshape(count, 2 * self._length - 2)
         self._lists = [List(self._device, rows) for rows in (records, records[:0], records[:0])]
         self._staged, self._tags = self._stage(0)
-        self._bytes_each = program.workspace_bytes + scratch
         self._memory = self._cupy.empty((0, self._bytes_each), np.uint8)
         self._most_threads = max(_MOST_WORKSPACE_BYTES // self._bytes_each, 1)
-        # The arguments that only this kind of step takes, if it has no pixels.
-        self.more: tuple[Any, ...] = ()
-        self.work = 0
+        self._work = 0
 
-    def run(self, control: Control) -> None:
+    def run(self, control: Control) -> Findings:
         waiting, _, given_up = self._lists
         cost, widest = _WORK_A_BYTE * self._program.model.nbytes, _MOST_BOXES_A_LAUNCH
         most_bytes = self._nbytes + _MOST_BYTES
-        while len(waiting) and self.work < self._allowed and self._nbytes < most_bytes:
+        while len(waiting) and self._work < self._allowed and self._nbytes < most_bytes:
             control.check()
-            share = min(self._allowed - self.work, self._allowed // (_DEEP_LAUNCHES if self._depth_first else 1))
+            share = min(self._allowed - self._work, self._allowed // (_DEEP_LAUNCHES if self._depth_first else 1))
             count = min(len(waiting), widest, max(share // cost, self._fewest))
             if (spent := self._advance(count, control)) is None:
                 widest = count // 2
                 continue
-            self.work, cost = self.work + spent, spent // count
+            self._work, cost = self._work + spent, spent // count
             if len(given_up) >= _MOST_GIVEN_UP:
                 break
+        return self._download()
 
-    def download(self) -> list[np.ndarray]:
-        return [np.ascontiguousarray(one.get().reshape(-1, self._length, 2)[:, :-1]) for one in self._lists]
+    def _download(self) -> Findings:
+        lists = [np.ascontiguousarray(one.get().reshape(-1, self._length, 2)[:, :-1]) for one in self._lists]
+        findings = Findings(lists[0], lists[1], lists[2], self._work)
+        if not self._pixels:
+            return findings
+        # The log is in the order in which the threads came.
+        log = self._pixels.log.get()
+        proven, given_up = (bitset.union(log[log[:, -1] == mark, :-1]) for mark in (1, 0))
+        return findings._replace(proven_pixels=proven, given_up_pixels=given_up)
 
     @property
     def _nbytes(self) -> int:
@@ -175,10 +172,10 @@ class _Call:
         tallies = self._cupy.zeros(_TALLIES + 3 * -(-count // _GROUP_SIZE), np.uint64)
         self._provide_workspaces(count)
         arguments = (
-            *(self._program.model, self._memory, self._bytes_each),
+            *(self._program.model, self._program.model.nbytes, self._memory, self._bytes_each, self._settings),
             *(self._lists[0].end(count, self._depth_first), self._length),
             *(self._staged, self._tags, len(self._tags), counts, tallies),
-            *(self._pixels.arguments if self._pixels else self.more),
+            *(self._pixels.arguments if self._pixels else PixelSets.NO_ARGUMENTS),
         )
         for base in range(0, count, len(self._memory)):
             if base:

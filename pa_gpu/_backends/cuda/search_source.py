@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
+from ..._model.layout import Layout
 from ..._model.model import Model
-from .source import headers, read
+from .source import headers, read, read_alone
 
 ROOTS, PIXELS = "roots", "pixels"
-_TOP_HEADERS = {ROOTS: "search/tasks/roots.h", PIXELS: "search/tasks/pixels.h"}
 # These are always compiled, so that simple models share one program, and the self-check can use it too.
 _BASIC = frozenset({"variable", "constant", "sum", "multiply", "square", "divide", "reciprocal", "cubic"})
 # The kernels use the second of each pair for the first.
@@ -26,11 +26,26 @@ class Rules(NamedTuple):
         return not self.names <= _numbers(False).keys()
 
     def pack(self, model: Model) -> bytes:
-        return model.packed({name: _numbers(self.special)[name] for name in self.names})
+        return model.packed(_layout(), {name: _numbers(self.special)[name] for name in self.names})
 
 
 def every_rule(special: bool) -> Rules:
     return Rules(frozenset(_numbers(special)))
+
+
+@cache
+def task_classes() -> dict[str, str]:
+    """The class of each task, by its name."""
+    return dict(re.findall(r"X\((\w+), (\w+)\)", read_alone("search/tasks/all.h")))
+
+
+@cache
+def _layout() -> Layout:
+    text = read("search/core/model.h").replace("\\\n", "")
+    lists = re.findall(r"#define PA_(?:FIELDS_(\w+)|ARRAYS)\(X\)(.*)", text)
+    return Layout(
+        (struct or "Model", *field) for struct, body in lists for field in re.findall(r"X\((\w+), (\w+)", body)
+    )
 
 
 @cache
@@ -56,33 +71,29 @@ class _Noted(dict[str, int]):
 def pack(model: Model) -> tuple[bytes, Rules]:
     """The model as the kernels read it, and the rules that it needs."""
     noted = _Noted()
-    packed = model.packed(noted)
+    packed = model.packed(_layout(), noted)
     rules = Rules(_BASIC.union(noted, (_IMPLIED[name] for name in noted if name in _IMPLIED)))
     return rules.pack(model) if rules.special else packed, rules
 
 
-def program(rules: Rules, *parts: str) -> str:
-    """The kernels of ROOTS, of PIXELS, or of both."""
+def program(rules: Rules, *tasks: str) -> str:
+    """The kernels of the tasks with these names."""
     numbers = _numbers(rules.special)
     needed = " || ".join(f"code == {numbers[name]}" for name in sorted(rules.names))
-    first, *others = headers(_TOP_HEADERS[part] for part in parts)
-    files = (
-        first,
-        "cuda/search_preamble.cuh",
-        *others,
-        "cuda/search.cuh",
-        *(f"cuda/search_{one}.cuh" for one in parts),
-    )
+    first, *others = headers([*(f"search/tasks/{task}.h" for task in tasks), "search/core/bitset.h"])
+    files = first, "cuda/search_preamble.cuh", *others, "cuda/search_pixels.cuh", "cuda/search.cuh"
+    kernels = read("cuda/search_task.cuh").partition("\n")[2]
     checks = "".join(f"static_assert(code_{name} == {numbers[name]});\n" for name in sorted(rules.names))
     return "\n".join([
         f"#define PA_NEEDED(code) ({needed})",
         *(read(name, rules.special) for name in files),
+        *(kernels.replace("NAME", task).replace("TASK", task_classes()[task]) for task in tasks),
         f"namespace pa::search {{\n{checks}}}\n#undef for\n",
     ])  # fmt: skip
 
 
-def with_search(unit: str, models: Iterable[Model], *parts: str) -> str:
+def with_search(unit: str, models: Iterable[Model], *tasks: str) -> str:
     """A translation unit with the search added. That builds the rules in its own way, so it has a copy of its own."""
     rules = Rules(_BASIC.union(*(pack(model)[1].names for model in models)))
     forgotten = "".join(f"#undef {name}\n" for name in dict.fromkeys(re.findall(r"#define (PA_\w+)", unit)))
-    return f"{unit}\n{forgotten}namespace searching {{\n{program(rules, *parts)}}}  // namespace searching\n"
+    return f"{unit}\n{forgotten}namespace searching {{\n{program(rules, *tasks)}}}  // namespace searching\n"

@@ -53,8 +53,8 @@ extern "C" __global__ void __launch_bounds__(128, 1)
 
 
 @cache
-def _text(name: str) -> str:
-    """A wheel has kernels/ inside the package, and a checkout beside it."""
+def read_alone(name: str) -> str:
+    """A file of kernels/ as it is. A wheel has kernels/ inside the package, and a checkout beside it."""
     package = Path(__file__).resolve().parents[2]
     folder = package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
     return (folder / name).read_text(encoding="utf-8")
@@ -65,7 +65,7 @@ def read(name: str, special: bool = True) -> str:
     """A file of kernels/ with its includes filled in. A guarded include is dropped, and must come earlier."""
     if name == "special.h" and not special:
         return _NO_SPECIAL_FUNCTIONS
-    text = _GUARDED_INCLUDE.sub("", _text(name))
+    text = _GUARDED_INCLUDE.sub("", read_alone(name))
     return re.sub(r'#include "([\w/]+\.h)"\n', lambda include: read(include[1], special), text)
 
 
@@ -73,14 +73,14 @@ def headers(names: Iterable[str]) -> list[str]:
     """These files of kernels/, each after those that its guarded includes name."""
     found: list[str] = []
     for name in names:
-        folder, included = posixpath.dirname(name), _GUARDED_INCLUDE.findall(_text(name))
+        folder, included = posixpath.dirname(name), _GUARDED_INCLUDE.findall(read_alone(name))
         found += [*headers(posixpath.normpath(posixpath.join(folder, one)) for one in included), name]
     return list(dict.fromkeys(found))
 
 
 def uses_special_functions(tapes: Iterable[Tape]) -> bool:
     """Whether some operation is not among those that rules.h lists itself."""
-    ordinary = {"where", *re.findall(r"\b(?:X|ONE|TWO)\((\w+)\)", _text("rules.h"))}
+    ordinary = {"where", *re.findall(r"\b(?:X|ONE|TWO)\((\w+)\)", read_alone("rules.h"))}
     return any(name in OPERATIONS and name not in ordinary for tape in tapes for name, _ in tape.code)
 
 

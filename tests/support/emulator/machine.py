@@ -15,10 +15,10 @@ class CUDARuntimeError(RuntimeError):
 
 
 def one_search(text):
-    """Compiling the search takes seconds. So one program, with both parts and every ordinary rule, serves for all."""
+    """Compiling the search takes seconds. So one program, with every task and every ordinary rule, serves for all."""
     if "pa_search" not in text or "lambertw" in text:
         return text
-    return search_source.program(search_source.every_rule(False), search_source.ROOTS, search_source.PIXELS)
+    return search_source.program(search_source.every_rule(False), *search_source.task_classes())
 
 
 class Machine:

@@ -23,6 +23,8 @@ _CALL, _EACH = 30_000, 40
 _PROGRESS = 0.85
 # A model whose Jacobian has more entries than this is only propagated.
 _MOST_ENTRIES = 2**23
+# A step takes up to this many of the smallest batches that are worth NumPy's calls.
+_BATCHES_A_STEP = 16
 
 
 class _Group(NamedTuple):
@@ -46,6 +48,11 @@ class Conditions:
     def spend(self, work: float) -> None:
         self.work += int(work)
         self.control.check()
+
+    @property
+    def step_size(self) -> int:
+        """The most boxes that a task takes at once."""
+        return _BATCHES_A_STEP * self.batch
 
     @cached_property
     def batch(self) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._pixel_sets.boxes import magnitudes, middles, nonempty
+from ...._pixel_sets.boxes import contains, half_widths, magnitudes, middles, nonempty
 from .conditions import Conditions
 from .linear import Linearization, at_points, times
 from .pivoting import preconditioners
@@ -10,6 +10,8 @@ from .pivoting import preconditioners
 _INFLATIONS, _MOST_STEPS = 6, 60
 # A point that has been stopped by its limits this often is left there.
 _MOST_STOPS = 3
+# Most boxes in which Newton's method is slow have no solution.
+_PATIENCE_FOR_A_SEED = 3
 
 
 def newton(
@@ -91,3 +93,23 @@ def prove(conditions: Conditions, starts: np.ndarray, weights: np.ndarray) -> np
             going &= (lengths <= 3 * np.diff(boxes)[..., 0] + 1e-9 * magnitudes(wider) + 1e-12).all(axis=1)
         active, boxes = active[going], wider[going]
     return proven
+
+
+def find_seeds(
+    conditions: Conditions, boxes: np.ndarray, mobility: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A point in each box, how freely each variable moved to reach it, and whether it is a solution to rounding."""
+    reach = 1e-9 * half_widths(boxes)
+    weights = (half_widths(boxes) + 1e-12 * magnitudes(boxes) + 1e-100) * mobility
+    points = newton(conditions, middles(boxes), boxes, weights, _PATIENCE_FOR_A_SEED)
+    found = look_like_solutions(conditions, points, reach)
+    found[found] = conditions.possibly(at_points(points[found]) + reach[found, :, None] * [-1, 1])
+    return points, weights, found
+
+
+def prove_solutions(conditions: Conditions, starts: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The boxes that `prove` gives, and whether each is in the domain and meets the other conditions."""
+    proofs = prove(conditions, starts, weights)
+    valid = contains(conditions.model.inner, proofs)
+    valid[valid] = conditions.certainly(proofs[valid])
+    return proofs, valid

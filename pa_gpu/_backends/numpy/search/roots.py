@@ -1,8 +1,9 @@
-"""One step of the search for roots, on a batch of boxes."""
+"""The tasks that find roots: the search for all of them, and probes by Newton's method."""
 
 import numpy as np
 
 from ...._pixel_sets.boxes import half_widths, magnitudes, middles, nonempty
+from ...search import Findings, Task
 from .boxes import can_cut, cut_points, halved_shares, halves, narrow, relative_widths, scores, shave
 from .conditions import Conditions
 from .linear import Linearization, at_points
@@ -14,7 +15,37 @@ _PATIENCE, _PATIENCE_OF_A_PROBE = 6, 30
 _LONG = 16
 
 
-def root_step(conditions: Conditions, starts: np.ndarray, coarse: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def find_roots(conditions: Conditions, task: Task, waiting: np.ndarray, allowed: int) -> Findings:
+    (coarse,), at_once = task.settings, conditions.step_size
+    roots: list[np.ndarray] = []
+    given_up = []
+    while not roots or (len(waiting) and conditions.work < allowed):
+        if len(waiting) > at_once:
+            conditions.spend(15 * waiting.size)
+            waiting = waiting[np.argsort(relative_widths(conditions, waiting, 1).max(axis=1), kind="stable")]
+        still_open, proven, stuck = _root_step(conditions, waiting[:at_once], coarse)
+        waiting = np.concatenate([still_open, waiting[at_once:]])
+        roots.append(proven)
+        given_up.append(stuck)
+    return Findings(waiting, _as_records(roots), np.concatenate(given_up), conditions.work)
+
+
+def probe(conditions: Conditions, _: Task, boxes: np.ndarray, allowed: int) -> Findings:
+    roots: list[np.ndarray] = []
+    points = boxes[..., 0]
+    while not roots or (len(points) and conditions.work < allowed):
+        roots.append(_probe_step(conditions, points[: conditions.batch]))
+        points = points[conditions.batch :]
+    return Findings(boxes[:0], _as_records(roots), boxes[:0], conditions.work)
+
+
+def _as_records(roots: list[np.ndarray]) -> np.ndarray:
+    """Each root's box, and then its region."""
+    pairs = np.concatenate(roots)
+    return pairs.reshape(2 * len(pairs), *pairs.shape[2:])
+
+
+def _root_step(conditions: Conditions, starts: np.ndarray, coarse: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The boxes that are still open, the roots with their regions, and the boxes that are given up."""
     places, boxes, shares, rough, lone = narrow(conditions, starts)
     size = relative_widths(conditions, boxes, 1e-3).max(axis=1)
@@ -26,9 +57,9 @@ def root_step(conditions: Conditions, starts: np.ndarray, coarse: float) -> tupl
     roots = _prove_roots(conditions, points, boxes[tried])
     is_proven = nonempty(roots[:, 1])
     # A small box around what rounding cannot tell from a root is at a multiple root, or on a curve of solutions.
-    doubtful = ~nonempty(roots[:, 0]) | (conditions.equation_count > conditions.size)
-    doubtful &= size[tried] <= coarse
-    stuck[tried[doubtful]] |= look_like_solutions(conditions, points[doubtful], 1e-9 * weights[doubtful])
+    unproven = ~nonempty(roots[:, 0]) | (conditions.equation_count > conditions.size)
+    unproven &= size[tried] <= coarse
+    stuck[tried[unproven]] |= look_like_solutions(conditions, points[unproven], 1e-9 * weights[unproven])
     going = ~stuck
     stuck[tried[is_proven]] = going[tried[is_proven]] = False
 
@@ -43,7 +74,7 @@ def root_step(conditions: Conditions, starts: np.ndarray, coarse: float) -> tupl
     return np.concatenate([boxes[going & shrinking], parts]), roots[is_proven], boxes[stuck]
 
 
-def probe_step(conditions: Conditions, points: np.ndarray) -> np.ndarray:
+def _probe_step(conditions: Conditions, points: np.ndarray) -> np.ndarray:
     """The roots that Newton's method finds from these points, with their regions."""
     limits = np.broadcast_to(conditions.model.outer, (*points.shape, 2))
     points = newton(conditions, points, limits, np.abs(points) + 1, _PATIENCE_OF_A_PROBE)

@@ -1,11 +1,12 @@
-// What the sinks of a picture share: going through a window's pixels 64 at a time, along the last axis.
+// Sparse bitsets of pixels, which each backend's sink reads and writes 64 pixels at a time, along the last axis.
 //
-// A word is a row: its place on each axis, and then its bits. With no axes there is one pixel, on one axis.
-#ifndef PA_SEARCH_WORDS_H
-#define PA_SEARCH_WORDS_H
+// A row of a bitset is one 64-bit word: its place on each axis, and then its bits. With no axes there is one pixel, on
+// one axis.
+#ifndef PA_SEARCH_CORE_BITSET_H
+#define PA_SEARCH_CORE_BITSET_H
 
-#ifndef PA_SEARCH_PROPAGATE_H
-#include "../contract/propagate.h"
+#ifndef PA_SEARCH_CORE_ARITHMETIC_H
+#include "arithmetic.h"
 #endif
 
 namespace pa {
@@ -13,6 +14,9 @@ namespace search {
 
 // A window of more words than this is never read or written whole, so that each step takes a bounded time.
 constexpr double kMostWords = 8192;
+
+// The work of finding a word in a sorted bitset.
+constexpr int kWorkOfALookup = 30;
 
 PA_FUNCTION double words_in(const Interval* window, int axes) {
   double count = 1;
@@ -29,7 +33,7 @@ PA_FUNCTION int compare_places(const Index* a, const Index* b, int axes) {
 }
 
 template <class Index>
-struct SortedWords {
+struct SortedBitset {
   const Index* rows;
   long long count;
 
@@ -46,8 +50,8 @@ struct SortedWords {
 
 // `place` and `tight` are scratch, with an entry for each axis up to `last`.
 template <class Index>
-struct WordCursor {
-  Work& w;
+struct BitsetCursor {
+  long long& spent;
   int axes, last;
   Index* place;
   Interval* tight;
@@ -63,7 +67,7 @@ struct WordCursor {
         const Word bits = word == from >> 6 ? ~Word{0} << (from & 63) : ~Word{0};
         place[last] = word;
         visit(word == to >> 6 ? bits & (~Word{0} >> (63 - (to & 63))) : bits);
-        w.spent += 20;
+        spent += 20;
       }
       for (a = last - 1; a >= 0 && ++place[a] == static_cast<Index>(window[a].hi); --a) {
         place[a] = static_cast<Index>(window[a].lo);

@@ -1,0 +1,10 @@
+// Every task that the host compiles, with the name by which Python calls it. The device compiles one at a time, from
+// the file of that name.
+#pragma once
+
+#include "pixels.h"
+#include "points.h"
+#include "probe.h"
+#include "roots.h"
+
+#define PA_TASKS(X) X(pixels, PixelsTask) X(points, PointsTask) X(probe, ProbeTask) X(roots, RootsTask)
