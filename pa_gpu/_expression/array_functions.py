@@ -45,6 +45,8 @@ def running(operation: str, a: Value, axis: int | None = None) -> Any:
 def diff(a: Value, n: int = 1, axis: int = -1, prepend: Value | None = None, append: Value | None = None) -> Any:
     if not shape_of(a) or n < 0:
         raise OperandError("diff takes the differences of an array's neighbouring entries. It is not a derivative.")
+    if not n:
+        return a
     array = np.moveaxis(dense(a), axis, -1)
     parts = [
         np.moveaxis(dense(part), axis, -1) if shape_of(part) else np.full((*array.shape[:-1], 1), part, object)
@@ -78,8 +80,8 @@ def transpose(a: Value, axes: Any = None) -> Any:
     return a.transposed() if isinstance(a, Sparse) and axes is None else uniform(np.transpose(dense(a), axes))
 
 
-def trace(a: Value) -> Any:
-    return reduced("add", np.diagonal(dense(a)), -1)
+def trace(a: Value, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    return reduced("add", np.diagonal(dense(a), offset, axis1, axis2), -1)
 
 
 def polyval(p: Value, x: Value) -> Any:
@@ -94,7 +96,7 @@ def polyval(p: Value, x: Value) -> Any:
 
 
 def clip(a: Value, a_min: Value | None = None, a_max: Value | None = None) -> Any:
-    a = a if a_min is None else apply("max", a, a_min)
+    a = each(scalars.as_number, a) if a_min is None else apply("max", a, a_min)
     return a if a_max is None else apply("min", a, a_max)
 
 
@@ -130,7 +132,7 @@ def interp(x: Value, xp: Value, fp: Value, left: Scalar | None = None, right: Sc
 
 
 def norm(x: Value, ord: Any = None, axis: int | None = None, keepdims: bool = False) -> Any:
-    of_matrix = len(shape_of(x)) > 1 and not isinstance(axis, int)
+    of_matrix = len(shape_of(x)) > 1 and not isinstance(axis, int | np.integer)
     if ord not in ((None, "fro") if of_matrix else (None, 1, 2, math.inf)):
         raise OperandError(f"norm has the orders 1, 2 and inf of a vector, and 'fro' of a matrix, but not {ord!r}.")
     if ord in (1, math.inf):
@@ -172,10 +174,12 @@ def det(a: Value) -> Scalar:
     return result
 
 
-def trapezoid(y: Value, x: Value | None = None, dx: Value = ONE) -> Any:
-    heights = dense(y)
+def trapezoid(y: Value, x: Value | None = None, dx: Value = ONE, axis: int = -1) -> Any:
+    heights, widths = np.moveaxis(dense(y), axis, -1), dx if x is None else diff(x, 1, axis if shape_of(x)[1:] else 0)
+    if shape_of(widths) and (x is None or shape_of(x)[1:]):
+        widths = np.moveaxis(dense(widths)[(None,) * (heights.ndim - len(shape_of(widths)))], axis, -1)
     means = apply("divide", apply("add", heights[..., 1:], heights[..., :-1]), _TWO)
-    return reduced("add", apply("multiply", dx if x is None else diff(x), means), -1)
+    return reduced("add", apply("multiply", widths, means), -1)
 
 
 def linspace(start: Value, stop: Value, num: int = 50, endpoint: bool = True) -> Any:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cache, partial, reduce
 from typing import Any
 
@@ -17,6 +18,15 @@ from .graph import ONE, ZERO, Node
 MOST_OPERATIONS = 10**6
 
 
+class Kind(Enum):
+    """The class that an array has in a user's function."""
+
+    ARRAY = "np.ndarray"
+    MATRIX = "np.matrix"
+    SPARSE_ARRAY = "scipy.sparse.sparray"
+    SPARSE_MATRIX = "scipy.sparse.spmatrix"
+
+
 @dataclass(frozen=True, eq=False)
 class Sparse:
     """A matrix that is 0 but for the listed entries."""
@@ -25,9 +35,10 @@ class Sparse:
     rows: np.ndarray
     columns: np.ndarray
     entries: np.ndarray
+    kind: Kind = Kind.ARRAY  # of a constant
 
     def transposed(self) -> "Sparse":
-        return Sparse((self.shape[1], self.shape[0]), self.columns, self.rows, self.entries)
+        return Sparse((self.shape[1], self.shape[0]), self.columns, self.rows, self.entries, self.kind)
 
 
 Value = Scalar | np.ndarray | Sparse
@@ -56,9 +67,13 @@ def dense(value: Value) -> np.ndarray:
     if not isinstance(value, Sparse):
         return value if isinstance(value, np.ndarray) else np.array(value, object)
     require_size(math.prod(value.shape))
-    array = np.full(value.shape, promoted(ZERO) if is_complex(value) else ZERO, object)
+    array = np.full(value.shape, _blank(value), object)
     array[value.rows, value.columns] = value.entries
     return array
+
+
+def _blank(matrix: Sparse) -> Scalar:
+    return promoted(ZERO) if is_complex(matrix) else graph.FALSE if is_logical(matrix) else ZERO
 
 
 def _first(value: Value) -> Any:
@@ -131,7 +146,7 @@ def apply(operation: str, *values: Value) -> Any:
     if matrices and scales and sum(shape_of(value) != () for value in values) == 1:
         (matrix,) = matrices
         entries = each(function, *(matrix.entries if value is matrix else value for value in values))
-        return Sparse(matrix.shape, matrix.rows, matrix.columns, entries)
+        return replace(matrix, entries=entries)
     return each(function, *values)
 
 
@@ -171,7 +186,7 @@ def indexed(value: Value, key: Any) -> Any:
         row, column = (range(length)[at] if -length <= at < length else -1 for at, length in zip(key, value.shape))
         if min(row, column) >= 0:
             found = value.entries[(value.rows == row) & (value.columns == column)]
-            return found[0] if len(found) else promoted(ZERO) if is_complex(value) else ZERO
+            return found[0] if len(found) else _blank(value)
     try:
         if isinstance(key, tuple) and len(key) > 1:
             lists = [one.shape for one in key if isinstance(one, np.ndarray) and one.dtype != bool]
@@ -187,9 +202,10 @@ def indexed(value: Value, key: Any) -> Any:
 # ---- Matrix products. A constant 0 leaves no term in the graph, so a relation uses only the variables that it needs.
 
 
-def _sparse(matrix: np.ndarray | Sparse) -> Sparse:
-    if isinstance(matrix, Sparse):
-        return matrix
+def as_sparse(value: Value) -> Sparse:
+    if isinstance(value, Sparse):
+        return value
+    matrix = dense(value)
     zeros = {entry for entry in set(matrix.flat) if scalars.is_zero(entry)}
     rows, columns = np.nonzero(~np.fromiter(map(zeros.__contains__, matrix.flat), bool).reshape(matrix.shape))
     return Sparse((matrix.shape[0], matrix.shape[1]), rows, columns, matrix[rows, columns])
@@ -208,7 +224,7 @@ def _terms(matrix: Sparse) -> list[tuple[int, int, Scalar]]:
 
 
 def _sparse_sum(a: Sparse, b: Sparse) -> Sparse:
-    return _collected(a.shape, _terms(a) + _terms(b))
+    return replace(_collected(a.shape, _terms(a) + _terms(b)), kind=a.kind)
 
 
 def _times(a: Scalar, b: Scalar) -> Scalar:
@@ -222,8 +238,8 @@ def matmul(left: Value, right: Value) -> Any:
         raise OperandError(f"@ takes vectors and matrices, not shapes {ours} and {theirs}. Write '*' for a product.")
     if ours[-1] != theirs[0]:
         raise OperandError(f"the shapes {ours} and {theirs} do not match for @.")
-    a = _sparse(left if isinstance(left, Sparse) else np.atleast_2d(dense(left)))
-    b = _sparse(right if isinstance(right, Sparse) else dense(right)[:, None] if len(theirs) == 1 else dense(right))
+    a = as_sparse(left if isinstance(left, Sparse) else np.atleast_2d(dense(left)))
+    b = as_sparse(right if isinstance(right, Sparse) else dense(right)[:, None] if len(theirs) == 1 else dense(right))
     products = int(np.bincount(b.rows, minlength=theirs[0])[a.columns].sum())
     if products > MOST_OPERATIONS:
         raise OperandError(f"@ would make {counted(products, 'product')}, and the limit is {MOST_OPERATIONS:,}.")
@@ -233,7 +249,7 @@ def matmul(left: Value, right: Value) -> Any:
     terms = ((row, column, _times(x, y)) for row, inner, x in _terms(a) for column, y in by_row[inner])
     product = _collected((a.shape[0], b.shape[1]), terms)
     if isinstance(left, Sparse) and isinstance(right, Sparse):
-        return product
+        return replace(product, kind=left.kind)
     result = uniform(dense(product).reshape((*ours[:-1], *theirs[1:])))
     return each(promoted, result) if is_complex(left) or is_complex(right) else result
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError, shorten
-from . import arrays, graph
-from .arrays import Sparse, Value
+from . import arrays, graph, matrices
+from .arrays import Kind, Sparse, Value
 from .complex_numbers import Complex, Scalar
 from .constants import bounds_of
 from .graph import Node
@@ -20,10 +20,6 @@ from .units import warn_of_unit
 # A matrix of this many entries, at most a tenth of which are not 0, is held as a sparse one.
 _ENTRIES_WORTH_SPARSE = 2500
 _MOST_AXES = 32
-
-
-def is_scipy_sparse(item: object) -> bool:
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(item)
 
 
 def number(item: Any) -> Scalar:
@@ -53,7 +49,7 @@ def lift(item: Any, read: Callable[[Any], Any], what: str, depth: int = 0) -> An
             raise OperandError(f"lists are nested more than {_MOST_AXES} deep.")
         arrays.require_size(len(item))
         return arrays.stacked([lift(entry, read, what, depth + 1) for entry in item])
-    if is_scipy_sparse(item):
+    if matrices.is_scipy_sparse(item):
         matrix = item.tocoo(copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
@@ -81,10 +77,7 @@ def lift(item: Any, read: Callable[[Any], Any], what: str, depth: int = 0) -> An
 def plain(value: Value) -> Any:
     """A constant as a Python number or a NumPy array, to within rounding."""
     if isinstance(value, Sparse):
-        entries = plain(value.entries)
-        array = np.zeros(value.shape, entries.dtype)
-        array[value.rows, value.columns] = entries
-        return array
+        return matrices.of_kind(Kind.ARRAY, value.shape, plain(value.entries), (value.rows, value.columns))
     if isinstance(value, np.ndarray):
         return np.array(arrays.each(plain, value).tolist()).reshape(value.shape)
     if isinstance(value, Complex):
@@ -93,6 +86,13 @@ def plain(value: Value) -> Any:
         return value.exact if isinstance(value.exact, int) else float(value.exact)
     low, high = bounds_of(value) or (math.nan, math.nan)
     return low > 0 if value.logical else 0.5 * low + 0.5 * high
+
+
+def as_given(value: Value) -> Any:
+    """As `plain`, but a matrix has the class that it was given as."""
+    if not isinstance(value, Sparse):
+        return plain(value)
+    return matrices.of_kind(value.kind, value.shape, plain(value.entries), (value.rows, value.columns))
 
 
 def decided(condition: Scalar) -> bool | None:

@@ -46,6 +46,12 @@ def is_nonzero(root: Node) -> Node:
     return graph.all_of([_factor_is_nonzero(node) for node in factors if not _is_plainly_nonzero(node)] or [graph.TRUE])
 
 
+def is_whole(root: Node) -> bool:
+    """Whether every value of this number is plainly a whole number."""
+    unit = _units(root).get(root)
+    return root.operation in ("floor", "ceil", "sign") or (unit is not None and unit.denominator == 1)
+
+
 def _is_plainly_nonzero(node: Node) -> bool:
     return node.operation == "constant" and (node.value.low > 0 or node.value.high < 0)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, OperandError, counted
-from . import array_functions, arrays, graph, scalars
+from .._errors import InputError, OperandError, counted, warn
+from . import array_functions, arrays, graph, matrices, scalars
 from .array_functions import IN_TEXT
 from .arrays import MOST_OPERATIONS, Value
 from .complex_numbers import IMAGINARY_UNIT, Complex
@@ -19,6 +19,7 @@ from .spacing import check_spacing
 from .tokens import MOST_CHARACTERS, ParseError, Token, is_raised, tokenize
 
 _LONG_TEXT = 10**4
+_MATRIX_CLASSES = "np.matrix and csr_matrix. Write @ for a matrix product, or give the constant as an array."
 # Powers of powers, and then signs of signs. In a chain this long, one of the two is nested too deeply.
 _CHAIN = re.compile(rf"(?=[-+−n^*])(?:(?:[-+−]|not\b|(?:\^|\*\*)[-+−\s]*+[\w.]++)\s*+){{{2 * MOST_NESTING + 6}}}")
 
@@ -70,6 +71,9 @@ class _ModelParser(Parser):
     def combine(self, operation: str, *operands: Any) -> Any:
         if type(operands[0]) is Node is type(operands[-1]) and operation != "matmul":
             return graph.apply(operation, *operands)
+        is_entrywise = operation == "power" or (operation == "multiply" and all(map(arrays.shape_of, operands)))
+        if is_entrywise and any(matrices.kind_of(one) in matrices.ALGEBRAIC for one in operands):
+            warn(f"In text, {self.operator.text!r} goes entry by entry, unlike that of {_MATRIX_CLASSES}")
         if operation == "matmul":
             return self._lowered(self.operator.start, arrays.matmul, *operands)
         return self._lowered(self.operator.start, arrays.apply, operation, *operands)

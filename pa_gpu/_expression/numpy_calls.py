@@ -99,16 +99,17 @@ OF_ARRAYS: dict[str, Callable[..., Any]] = {
     "cumprod": partial(whole.running, "multiply"),
     "vdot": lambda a, b: whole.dot(arrays.dense(arrays.each(scalars.conjugate, a)).ravel(), arrays.dense(b).ravel()),
     "matmul": arrays.matmul,
+    "linalg.trace": lambda x, *, offset=0: whole.trace(x, offset, -2, -1),
     "clip": _clip,
     "linspace": whole.linspace,
     **{
         function.__name__: function
-        for function in (whole.mean, whole.diff, whole.dot, whole.outer, whole.cross, whole.transpose, whole.trace)
+        for function in (whole.mean, whole.diff, whole.dot, whole.outer, whole.cross, whole.trace)
     },
     **{function.__name__: function for function in (whole.polyval, whole.interp, whole.norm, whole.det)},
     **dict.fromkeys(("trapezoid", "trapz"), whole.trapezoid),
 }
-PLAIN_PARAMETERS = frozenset({"axis", "axes", "keepdims", "n", "ord", "num", "endpoint"})
+PLAIN_PARAMETERS = frozenset({"axis", "axis1", "axis2", "offset", "keepdims", "n", "ord", "num", "endpoint"})
 # The ufuncs whose `reduce` is one of the above.
 REDUCES_AS = {
     "add": "sum", "multiply": "prod", "minimum": "min", "maximum": "max",
@@ -120,10 +121,20 @@ JOINING = frozenset({"concatenate", "stack", "hstack", "vstack", "dstack", "colu
 REARRANGING = JOINING | {
     "append", "insert", "delete", "pad", "roll", "flip", "fliplr", "flipud", "rot90", "reshape", "ravel", "squeeze",
     "expand_dims", "atleast_1d", "atleast_2d", "broadcast_to", "tile", "repeat", "take", "diag", "diagonal", "triu",
-    "tril", "swapaxes", "moveaxis", "copy", "split", "array_split", "block", "meshgrid",
+    "tril", "swapaxes", "moveaxis", "copy", "split", "array_split", "block", "meshgrid", "take_along_axis",
+    "hsplit", "vsplit", "dsplit", "unstack", "atleast_3d", "rollaxis", "transpose", "matrix_transpose",
 }  # fmt: skip
 PADDINGS = ("constant", "edge", "wrap", "reflect", "symmetric")
 # NumPy's own code for these adds and multiplies entries, whether they are real or complex, and does nothing else.
 ARITHMETIC = frozenset({"inner", "kron", "tensordot", "einsum", "convolve", "average", "matrix_power", "multi_dot"})
-# On arrays of objects these would give a wrong answer, and no error.
-MISLEADING = frozenset({"nan_to_num", "isreal", "iscomplex", "real_if_close", "copyto", "put", "fill_diagonal"})
+# On arrays of objects these would give a wrong answer or write to a copy, and give no error.
+MISLEADING = frozenset(
+    {"nan_to_num", "isreal", "iscomplex", "real_if_close"}
+    | {"copyto", "put", "put_along_axis", "putmask", "place", "fill_diagonal"}
+)
+# A complex argument of these may lie on a branch cut, where NumPy heeds the sign of a zero.
+WITH_CUTS = frozenset(
+    {"sqrt", "log", "log1p", "log2", "log10", "power", "float_power", "angle"}
+    | {"arcsin", "arccos", "arctan", "arcsinh", "arccosh", "arctanh"}
+)
+COMPARING = frozenset({"equal", "not_equal", "less", "less_equal", "greater", "greater_equal"})

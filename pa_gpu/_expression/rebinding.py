@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .traced import Trace, TracedArray, dtype_of, holds_traced, lift
+from .arrays import Kind
+from .traced import Trace, TracedArray, holds_traced, lift
 
 _CONVERTING = ("array", "asarray", "asanyarray", "ascontiguousarray")
 _ALLOCATING = ("zeros", "ones", "empty", "full", "eye", "zeros_like", "ones_like", "empty_like", "full_like")
@@ -99,7 +100,11 @@ class _Joiner:
     def __getitem__(self, key: Any) -> Any:
         if not holds_traced(key):
             return np.r_[key]
-        return self._trace.call(np.hstack, (key if isinstance(key, tuple) else (key,),), {})
+        parts = key if isinstance(key, tuple) else (key,)
+        vectors = [
+            np.r_[one] if isinstance(one, slice) else self._trace.call(np.atleast_1d, (one,), {}) for one in parts
+        ]
+        return self._trace.call(np.concatenate, (vectors,), {})
 
 
 class _Willing:
@@ -115,21 +120,19 @@ class _Willing:
         return value
 
     def _ufunc(self, method: str, *arguments: Any, **options: Any) -> Any:
-        if not holds_traced(arguments):
+        if not holds_traced([*arguments, *options.values()]):
             return getattr(self._function, method)(*arguments, **options)
-        return self._trace.ufunc(self._function.__name__, method, arguments, options)
+        return self._trace.ufunc(self._function, method, arguments, options)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         function, trace, name = self._function, self._trace, self._function.__name__
         if isinstance(function, np.ufunc):
             return self._ufunc("__call__", *arguments, **options)
         if name in _CONVERTING and holds_traced(arguments[:1]) and options.keys() <= {"dtype", "copy"}:
-            value = trace.attempt(f"np.{name}", lambda: trace.wrap(lift(arguments[0])))
-            value = value.copy() if name == "array" and isinstance(value, TracedArray) else value
-            dtype = arguments[1] if len(arguments) > 1 else options.get("dtype")
-            return value if dtype is None or np.dtype(dtype) in (dtype_of(value), object) else value.astype(dtype)
-        if name == "full" and holds_traced(arguments[1:2]):
-            return trace.entrywise("add", np.zeros(arguments[0]), arguments[1])
+            return self._converted(*arguments, **options)
+        given = {**dict(zip(("shape", "fill_value", "dtype"), arguments)), **options}
+        if name == "full" and holds_traced(given.get("fill_value")):
+            return trace.filled(given["shape"], given["fill_value"], given.get("dtype"))
         if holds_traced([*arguments, *options.values()]) and name not in _ALLOCATING[:5]:
             return trace.call(function, arguments, options)
         result = function(*arguments, **options)
@@ -137,3 +140,12 @@ class _Willing:
             blank = np.zeros(result.shape, complex if result.dtype.kind == "c" else float)
             return trace.attempt(name, lambda: trace.wrap(lift(blank if "empty" in name else result, sparse=False)))
         return result
+
+    def _converted(self, item: Any, dtype: Any = None, *_: Any, **options: Any) -> Any:
+        """np.array and its fellows, which copy only if they are asked to or have to."""
+        name, is_array = self._function.__name__, isinstance(item, TracedArray)
+        if not is_array or options.get("copy", name == "array") or not (dtype is None or np.dtype(dtype) == item.dtype):
+            return self._trace.converted(f"np.{name}", item, dtype)
+        if name == "ascontiguousarray" and not item.entries().flags.c_contiguous:
+            return self._trace.converted(f"np.{name}", item, dtype)
+        return item if item.kind is not Kind.MATRIX or name == "asanyarray" else self._trace.wrap(item.entries())

@@ -2,19 +2,24 @@
 
 import inspect
 import math
+import operator
 import sys
+import warnings
+import weakref
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial, wraps
 from typing import Any
 
 import numpy as np
 
 from .._errors import OperandError, UnorderedError
-from . import arrays, data, graph, scalars
+from . import arrays, data, graph, matrices, scalars
 from . import numpy_calls as calls
-from .arrays import MOST_OPERATIONS, Sparse, Value
-from .complex_numbers import Complex, promoted
+from .arrays import MOST_OPERATIONS, Kind, Sparse, Value
+from .complex_numbers import Complex
+from .dtypes import cast, dtype_of
 from .graph import Node
+from .views import Views
 
 _USE_WHERE = (
     "it asks whether a traced value is true, as `if`, `while`, `and`, `or`, `not`, min, max and a < x < b do. "
@@ -38,10 +43,19 @@ class Trace:
     After `most_recorded` operations it only counts them, which is much quicker, and its result is worthless.
     """
 
-    def __init__(self, most_recorded: int = MOST_OPERATIONS) -> None:
+    def __init__(self, most_recorded: int = MOST_OPERATIONS, keeps_rows: bool = True) -> None:
         self.operations, self.most_recorded = 0, most_recorded
         self.fault: Exception | None = None
         self.has_complex = self.has_plain_arrays = False
+        # Whether an np.matrix times a vector is a matrix of one row, as in NumPy, and whether there has been one.
+        self.keeps_rows, self.has_rows = keeps_rows, False
+        self.views = Views()
+        # The arrays that are held as sparse matrices, and have been asked for a view of their entries.
+        self.viewed: list[weakref.ref[TracedArray]] = []
+        # For the check against plain numbers: the two sides of each comparison, and whether the function did
+        # something whose documented meaning is not NumPy's, such as adding two conditions.
+        self.compared: list[list[Value]] = []
+        self.departs = False
 
     def fail(self, reason: str) -> CannotTraceError:
         error = CannotTraceError(reason)
@@ -70,6 +84,10 @@ class Trace:
         self.has_complex = self.has_complex or arrays.is_complex(value)
         return (TracedArray if arrays.shape_of(value) else Traced)(value, self)
 
+    def argument(self, value: Value) -> Any:
+        """The stand-in for a variable or a constant. The function may write into it."""
+        return _with_kind(self.wrap(_copied(value)), matrices.kind_of(value))
+
     def entrywise(self, name: str, *operands: Any) -> Any:
         if name not in calls.ENTRYWISE:
             raise self.fail(f"it uses {name}, which has no interval rule.")
@@ -86,22 +104,49 @@ class Trace:
         if self.operations > self.most_recorded:
             anything = graph.TRUE if name in calls.CONDITIONS else _ANYTHING
             return self.wrap(np.full(shape, anything, object) if shape else anything)
+        values = [*map(_read if is_scalar else lift, operands)]
+        if name in calls.COMPARING:
+            self.compared.append([*map(_copied, values)])
+        elif name not in calls.CONDITIONS and name != "where":
+            self.departs |= all(map(arrays.is_logical, values)) or (name in calls.WITH_CUTS and _is_on_axis(values[0]))
         if is_scalar:
-            return self.wrap(calls.ENTRYWISE[name](*map(_read, operands)))
+            return self.wrap(calls.ENTRYWISE[name](*values))
         if name in calls.OPERATION_OF:
-            return self.wrap(arrays.apply(calls.OPERATION_OF[name], *map(lift, operands)))
-        return self.wrap(arrays.each(calls.ENTRYWISE[name], *map(lift, operands)))
+            return self.wrap(arrays.apply(calls.OPERATION_OF[name], *values))
+        return self.wrap(arrays.each(calls.ENTRYWISE[name], *values))
 
-    def ufunc(self, name: str, method: str, operands: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    def converted(self, name: str, item: Any, dtype: Any) -> Any:
+        """A new array with the item's entries, as this type."""
+        value = self.attempt(name, lambda: lift(item) if dtype is None else cast(lift(item), dtype))
+        value = _copied(value)
+        if dtype is not None and np.dtype(dtype).kind in "iu" and isinstance(value, np.ndarray):
+            self.views.mark_whole(value)
+        return self.wrap(value)
+
+    def filled(self, shape: Any, fill: Any, dtype: Any) -> Any:
+        entries = self.attempt("np.full", lambda: np.broadcast_to(arrays.dense(lift(fill)), _plain(shape)))
+        self.charge(entries.size * holds_traced(fill))
+        return self.converted("np.full", self.wrap(self.attempt("np.full", arrays.uniform, entries)), dtype)
+
+    def ufunc(self, function: Any, method: str, operands: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        name, options = function.__name__, dict(options)
         if method == "reduce" and name in calls.REDUCES_AS:
             return self.call(getattr(np, calls.REDUCES_AS[name]), operands, {"axis": 0, **options})
         if method == "outer" and not options:
             first, second = (arrays.dense(lift(one)) for one in operands)
             return self.entrywise(name, self.wrap(arrays.uniform(first[(..., *[None] * second.ndim)])), operands[1])
-        (target,) = options.get("out", (None,))[:1]
-        if method != "__call__" or options.keys() - {"out"}:
-            raise self.fail(f"it uses {name}{f'.{method}' * (method != '__call__')} in a way that cannot be traced.")
+        operands, target = operands[: function.nin], options.pop("out", operands[function.nin :])
+        dtype = options.pop("dtype", None)
+        if method != "__call__" or options or (dtype is not None and np.dtype(dtype).kind not in "fc"):
+            used = f"{name}.{method}" if method != "__call__" else f"{name} with {next(iter(options), 'dtype')}="
+            raise self.fail(f"it uses {used}, which cannot be traced.")
+        if dtype is not None:
+            operands = tuple(self.converted(name, one, dtype) for one in operands)
         result = self.of_arrays(name, operands, {}) if name == "matmul" else self.entrywise(name, *operands)
+        return self._into(target, _classed(function, operands, {}, result))
+
+    def _into(self, out: Any, result: Any) -> Any:
+        target = (out[0] if out else None) if isinstance(out, tuple) else out
         if target is None:
             return result
         if not isinstance(target, TracedArray):
@@ -112,28 +157,52 @@ class Trace:
     def call(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         """One of NumPy's functions, other than a ufunc."""
         name = function.__name__
-        if function.__module__.startswith(("numpy.polynomial", "numpy.ma", "numpy.lib.scimath")):
+        if function.__module__.startswith(("numpy.polynomial", "numpy.ma")) or "scimath" in function.__module__:
             name = f"{function.__module__.removeprefix('numpy.')}.{name}"
+        elif function is np.linalg.trace:
+            name = "linalg.trace"
+        if name in _FILLS:
+            return _classed(function, arguments, options, self._like(function, arguments, options))
+        options = dict(options)
+        target, dtype = options.pop("out", None), options.pop("dtype", None)
+        result = self._call(name, function, arguments, options)
+        if dtype is not None and not isinstance(result, Traced):
+            result = self._call(name, function, arguments, {**options, "dtype": dtype})
+        elif dtype is not None:
+            # NumPy converts the arguments. Converting the result comes to the same if that loses nothing.
+            if np.dtype(dtype).kind not in _HOLDING[dtype_of(result.value).kind]:
+                raise self.fail(f"it uses np.{name} with dtype={np.dtype(dtype)}, which cannot be traced.")
+            result = self.converted(f"np.{name}", result, dtype)
+        return self._into(target, _classed(function, arguments, options, result))
+
+    def _call(self, name: str, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        first = arguments[0] if arguments else None
         if name in ("shape", "ndim", "size") and not options and len(arguments) == 1:
-            return getattr(self.wrap(lift(arguments[0])), name)
+            return getattr(self.wrap(lift(first)), name)
+        if name in ("real", "imag", "transpose") and isinstance(first, TracedArray) and not (options or arguments[1:]):
+            return first.T if name == "transpose" else getattr(first, name)
+        if name == "copy" and isinstance(first, Traced):
+            return self.converted(name, first, None)
         if name in calls.OF_ARRAYS:
             return self.of_arrays(name, arguments, options)
         if name in calls.ENTRYWISE and not options and len(arguments) == (3 if name == "where" else 1):
             return self.entrywise(name, *arguments)
         if name in calls.REARRANGING and arguments:
             return self.attempt(f"np.{name}", self._rearranged, function, arguments, options)
-        if name in ("zeros_like", "ones_like", "empty_like", "full_like"):
-            template, dtype = self.wrap(lift(arguments[0])), options.get("dtype")
-            blank = np.zeros(template.shape, dtype_of(template) if dtype is None else dtype)
-            if name != "full_like":
-                return self.wrap(lift(function(blank, *arguments[1:], **options), sparse=False))
-            fill = arguments[1] if len(arguments) > 1 else options["fill_value"]
-            return self.entrywise("add", blank, fill)
         return self._by_numpy(name, function, arguments, options)
+
+    def _like(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        """np.zeros_like and its fellows."""
+        fill = _FILLS[function.__name__]
+        names = ["a", *["fill_value"] * (fill is None), "dtype", "order", "subok", "shape"]
+        given = {**dict(zip(names, arguments)), **options}
+        template, shape, dtype = lift(given.get("a", given.get("prototype"))), given.get("shape"), given.get("dtype")
+        if dtype is None or (np.dtype(dtype).kind == "O" and not arrays.is_logical(template)):
+            dtype = dtype_of(template)
+        return self.filled(arrays.shape_of(template) if shape is None else shape, given.get("fill_value", fill), dtype)
 
     def of_arrays(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         function = calls.OF_ARRAYS[name]
-        options = {key: one for key, one in options.items() if key != "dtype" or one not in (None, float, complex)}
         try:
             given = _signature(function).bind(*arguments, **options).arguments
         except TypeError as error:
@@ -146,7 +215,11 @@ class Trace:
                 if not (name == "clip" and isinstance(one, float) and one == _OPEN_ENDS.get(key))
             }
             self.charge(max(map(arrays.size_of, values.values())))
-            return self.wrap(function(**values))
+            if name in ("matmul", "dot", "vdot", "outer", "trapezoid", "trapz"):
+                self.departs |= all(
+                    arrays.is_logical(one) for one in [*values.values()][:2] if isinstance(one, _VALUES)
+                )
+            return self.wrap(_copied(function(**values)))
 
         return self.attempt(f"np.{name}", run)
 
@@ -159,8 +232,10 @@ class Trace:
         if name in calls.JOINING:
             first = [arrays.dense(lift(one)) for one in first]
         else:
-            first = _plain(first) if name == "block" else arrays.dense(lift(first))
-        options = {key: _plain(one) for key, one in options.items() if key != "dtype"}
+            first = _plain(first) if name == "block" else _entries_of(first)
+        if name.startswith("atleast_"):
+            rest = tuple(map(_entries_of, arguments[1:]))
+        options = {key: _plain(one) for key, one in options.items()}
         result = function(first, *rest, **options)
         return self.wrap([*map(_tidied, result)] if isinstance(result, list | tuple) else _tidied(result))
 
@@ -182,7 +257,7 @@ class Trace:
             result = function(*unwrapped(arguments), **{key: unwrapped(one) for key, one in options.items()})
             if self.fault is earlier:
                 self.has_plain_arrays = had_plain_arrays
-                return self.wrap(lift(result)) if holds_traced(result) else result
+                return _with_kind(self.wrap(lift(result)), matrices.kind_of(result)) if holds_traced(result) else result
         except (TypeError, ValueError, AttributeError, LookupError):
             pass
         if self.operations <= MOST_OPERATIONS:
@@ -191,6 +266,10 @@ class Trace:
 
 
 _OPEN_ENDS = {"a_min": -math.inf, "min": -math.inf, "a_max": math.inf, "max": math.inf}
+_FILLS = {"zeros_like": 0, "empty_like": 0, "ones_like": 1, "full_like": None}
+# The kinds of dtype that can hold a condition, a real number and a complex one. A whole number is checked for.
+_HOLDING = {"b": "biufcO", "f": "iufcO", "c": "cO"}
+_VALUES = (Node, Complex, np.ndarray, Sparse)
 _signature = cache(inspect.signature)
 
 
@@ -214,8 +293,71 @@ def holds_traced(item: Any) -> bool:
     return any(map(holds_traced, item)) if isinstance(item, list | tuple) else isinstance(item, Traced)
 
 
-def dtype_of(item: "Traced") -> np.dtype:
-    return np.dtype(bool if arrays.is_logical(item.value) else complex if arrays.is_complex(item.value) else float)
+def _copied(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def _entries_of(item: Any) -> np.ndarray:
+    return item.entries() if isinstance(item, TracedArray) else arrays.dense(lift(item))
+
+
+def _is_on_axis(value: Value) -> bool:
+    return arrays.is_complex(value) and graph.ZERO in arrays.real_parts(value)
+
+
+def _with_kind(result: Any, kind: Kind) -> Any:
+    if isinstance(result, TracedArray):
+        result.kind = kind
+    return result
+
+
+def _has_matrix(items: Any) -> bool:
+    return any(
+        _has_matrix(item) if isinstance(item, list | tuple) else matrices.kind_of(item) is not Kind.ARRAY
+        for item in items
+        if type(item) not in _SCALAR_TYPES
+    )
+
+
+def _dummy(item: Any) -> Any:
+    """Something plain that has the class and shape of a stand-in."""
+    if isinstance(item, list | tuple):
+        return type(item)(map(_dummy, item))
+    if not isinstance(item, Traced):
+        return item
+    if item.kind in matrices.SPARSE:
+        return matrices.of_kind(item.kind, item.shape)
+    one = _plain(item) if not item.shape else None
+    array = np.broadcast_to(one if isinstance(one, int) else np.ones((), dtype_of(item.value)), item.shape)
+    return array.view(np.matrix) if item.kind is Kind.MATRIX else array[()]
+
+
+def _classed(function: Any, arguments: Any, options: dict[str, Any], result: Any) -> Any:
+    """The result, with the class and shape that it would have for an np.matrix or a sparse matrix among the arguments.
+
+    Their rules are many, so the function itself is asked, on dummies. If it takes none, the result stays an array.
+    """
+    if not isinstance(result, TracedArray) or not _has_matrix(arguments):
+        return result
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            model = function(*_dummy(arguments), **{key: _dummy(one) for key, one in options.items()})
+        fits = model.dtype != object and math.prod(model.shape) == result.size
+    except Exception:
+        fits = False
+    if not fits:
+        result._trace.departs = True
+        return result
+    kind = matrices.kind_of(model)
+    if kind is Kind.MATRIX and result.ndim == 1:
+        result._trace.has_rows = True
+        if not result._trace.keeps_rows:
+            return result
+    if model.shape != result.shape:
+        result = result._trace.wrap(arrays.uniform(result.entries().reshape(model.shape)))
+    if kind in matrices.SPARSE and isinstance(result.value, np.ndarray):
+        result = result._trace.wrap(result.value.copy())
+    return _with_kind(result, kind)
 
 
 def _caller() -> str:
@@ -224,7 +366,7 @@ def _caller() -> str:
 
 
 def _is_sparse(item: Any) -> bool:
-    return isinstance(item.value, Sparse) if isinstance(item, Traced) else data.is_scipy_sparse(item)
+    return isinstance(item.value, Sparse) if isinstance(item, Traced) else matrices.is_scipy_sparse(item)
 
 
 def _plain(item: Any) -> Any:
@@ -252,6 +394,7 @@ class Traced:
     __hash__ = None  # type: ignore[assignment]
     __pandas_priority__ = 10**4
     is_traced = True
+    kind = Kind.ARRAY
 
     def __init__(self, value: Value, trace: Trace) -> None:
         self.value, self._trace = value, trace
@@ -280,14 +423,14 @@ class Traced:
         return self._trace.entrywise("conjugate", self)
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
-        kind, own = np.dtype(dtype).kind, dtype_of(self).kind
-        if kind == "b":
-            return self._trace.entrywise("not_equal", self, 0) if own != "b" else self
-        if kind == "c":
-            return self._trace.wrap(arrays.each(lambda one: promoted(scalars.as_number(one)), self.value))
-        if own != "b" and kind not in "fO":
-            raise self._trace.fail(f"it uses astype({np.dtype(dtype)}), which has no interval rule. Use np.floor.")
-        return self._trace.entrywise("positive" if kind == "O" else "real", self)
+        if not copy and np.dtype(dtype) == dtype_of(self.value):
+            return self
+        return _with_kind(self._trace.converted("astype", self, dtype), self.kind)
+
+    def __copy__(self, _: object = None) -> Any:
+        return _with_kind(self._trace.converted("copy", self, None), self.kind)
+
+    __deepcopy__ = __copy__
 
     def of_stand_ins(self) -> np.ndarray:
         """A plain array with a stand-in for each entry."""
@@ -323,8 +466,8 @@ class Traced:
         if trace.most_recorded < trace.operations < MOST_OPERATIONS and len(operands) == 1 and type(self) is Traced:
             trace.operations += 1
             return self
-        if options or method != "__call__" or function is np.matmul:
-            return trace.ufunc(function.__name__, method, operands, options)
+        if options or method != "__call__" or function is np.matmul or _has_matrix(operands):
+            return trace.ufunc(function, method, operands, options)
         return trace.entrywise(function.__name__, *operands)
 
     def __array_function__(self, function: Any, _: object, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
@@ -333,9 +476,11 @@ class Traced:
     def __getattr__(self, name: str) -> Any:
         """An array's methods are NumPy's functions. On an array of objects, np.sin looks for a method `sin` too."""
         if name in _METHODS:
-            return lambda *arguments, **options: self._trace.call(getattr(np, name), (self, *arguments), options)
+            return partial(
+                _method(name, lambda *given, **options: self._trace.call(getattr(np, name), given, options)), self
+            )
         if name in calls.ENTRYWISE and name[0] != "_":
-            return lambda *others: self._trace.entrywise(name, self, *others)
+            return partial(_method(name, partial(self._trace.entrywise, name)), self)
         raise AttributeError(f"a traced value has no attribute {name!r}")
 
 
@@ -346,29 +491,124 @@ _METHODS = frozenset(
 )
 
 
-class TracedArray(Traced):
-    """Stands for an array. As in NumPy, a slice is a view, and += changes the array in place."""
+def _method(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def plain(array: Any, *arguments: Any, **options: Any) -> Any:
+        return getattr(array, name)(*arguments, **options)
 
-    __slots__ = ()
-    # A scalar has none, or NumPy's own code would try to convert to it.
-    dtype = property(dtype_of)
+    def method(*arguments: Any, **options: Any) -> Any:
+        result = function(*arguments, **options)
+        return result if options.get("out") is not None else _classed(plain, arguments, options, result)
+
+    return method
+
+
+def _as_for_matrices(function: Callable[..., Any]) -> Callable[..., Any]:
+    return wraps(function)(_method(function.__name__, function))
+
+
+class TracedArray(Traced):
+    """Stands for an array. As in NumPy, a slice is a view, and += changes the array in place.
+
+    One that is mostly zeros is held as a sparse matrix until something is written to it, or to a view of it.
+    """
+
+    __slots__ = ("__weakref__", "_dense", "_is_transpose", "_transpose", "kind")
+
+    def __init__(self, value: Value, trace: Trace) -> None:
+        super().__init__(value, trace)
+        self.kind, self._is_transpose = Kind.ARRAY, False
+        self._dense: np.ndarray | None = None
+        self._transpose: TracedArray | None = None
+
+    @property
+    def dtype(self) -> np.dtype:
+        """A scalar has none, or NumPy's own code would try to convert to it."""
+        return dtype_of(self.value)
+
+    @property
+    def _is_viewed(self) -> bool:
+        return any(one is not None and one._dense is not None for one in (self, self._transpose))
+
+    def entries(self) -> np.ndarray:
+        """The array that views are taken of, and that is written to."""
+        if isinstance(self.value, np.ndarray):
+            return self.value
+        if self._dense is None:
+            other = self._transpose
+            if other is not None and self._is_transpose:
+                self._dense = other.entries().T
+            else:
+                self._dense = self._trace.attempt("an array", arrays.dense, self.value)
+            self._trace.viewed += [weakref.ref(one) for one in (self, other) if one is not None]
+        return self._dense
 
     @property
     def T(self) -> Any:
-        return self.transpose()
+        if not isinstance(self.value, Sparse):
+            return _with_kind(self._trace.wrap(self.entries().T), self.kind)
+        if self._transpose is None:
+            other = self._transpose = _with_kind(self._trace.wrap(self.value.transposed()), self.kind)
+            other._transpose, other._is_transpose = self, True
+            if self._dense is not None:
+                other.entries()
+        return self._transpose
+
+    def _part(self, read: Callable[[Any], Node], join: Callable[[Complex, Node], Complex]) -> Any:
+        mirror = self._trace.views.mirror(self.entries(), partial(arrays.each, read), partial(arrays.each, join))
+        return _with_kind(self._trace.wrap(mirror), self.kind)
+
+    @property
+    def real(self) -> Any:
+        return self._part(scalars.real, lambda z, re: Complex(re, z.im)) if self.dtype == complex else self
+
+    @property
+    def imag(self) -> Any:
+        if self.dtype != complex:
+            return _with_kind(super().imag, self.kind)
+        return self._part(scalars.imaginary, lambda z, im: Complex(z.re, im))
+
+    def conj(self) -> Any:
+        return _with_kind(super().conj(), self.kind) if self.dtype == complex else self
+
+    conjugate = conj
 
     @property
     def flat(self) -> Any:
-        return self.ravel()
+        entries = self.entries()
+        if entries.flags.c_contiguous:
+            return _Flat(entries.ravel(), self._trace)
+        return _Flat(self._trace.views.mirror(entries, np.ravel, lambda old, new: new.reshape(old.shape)), self._trace)
 
     def transpose(self, *axes: Any) -> Any:
-        return self._trace.of_arrays("transpose", (self, (axes[0] if len(axes) == 1 else axes) or None), {})
+        return self._trace.call(np.transpose, (self, axes[0] if len(axes) == 1 else axes), {}) if axes else self.T
 
+    @_as_for_matrices
     def reshape(self, *shape: Any, **options: Any) -> Any:
         return self._trace.call(np.reshape, (self, shape[0] if len(shape) == 1 else shape), options)
 
+    @_as_for_matrices
     def flatten(self, order: str = "C") -> Any:
         return self.ravel(order).copy()
+
+    def toarray(self) -> Any:
+        return self._trace.converted("toarray", self, None)
+
+    @property
+    def A(self) -> Any:
+        return self._trace.wrap(self.entries())
+
+    @property
+    def A1(self) -> Any:
+        return self.A.ravel()
+
+    def todense(self) -> Any:
+        return _with_kind(self.toarray(), Kind.MATRIX if self.kind is Kind.SPARSE_MATRIX else Kind.ARRAY)
+
+    def tocsr(self, copy: bool = False) -> Any:
+        """The formats of a sparse matrix are all one here."""
+        return self.__copy__()
+
+    tocsc = tocoo = tolil = todia = todok = tobsr = tocsr
 
     def tolist(self) -> Any:
         return self.of_stand_ins().tolist()
@@ -377,29 +617,34 @@ class TracedArray(Traced):
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return map(self._trace.wrap, self._entries())
-
-    def _entries(self) -> np.ndarray:
-        self.value = entries = self._trace.attempt("an array", arrays.dense, self.value)
-        return entries
+        if self.kind is not Kind.ARRAY:
+            return map(self.__getitem__, range(len(self)))
+        return map(self._trace.wrap, self.entries())
 
     def __getitem__(self, key: Any) -> Any:
-        return self._trace.wrap(self._trace.attempt("an index", lambda: arrays.indexed(self.value, _key(key))))
+        key = self._trace.attempt("an index", _key, key)
+        is_entry = isinstance(key, tuple) and [*map(type, key)] == [int, int]
+        part = self._trace.attempt("an index", arrays.indexed, self.value if is_entry else self.entries(), key)
+        return _classed(operator.getitem, (self, key), {}, self._trace.wrap(part))
 
     def __setitem__(self, key: Any, item: Any) -> None:
-        self._trace.attempt("an assignment", self._assign, key, item)
+        dtype = int if self._trace.views.is_whole(self.entries()) else self.dtype
+        self._trace.attempt("an assignment", self._assign, key, item, dtype)
 
-    def _assign(self, key: Any, item: Any) -> None:
-        entries, new = self._entries(), lift(item, sparse=False)
-        if arrays.is_logical(entries) and not arrays.is_logical(new):
-            new = arrays.compare("!=", new, graph.ZERO)
-        elif not arrays.is_logical(entries):
-            new = arrays.each(scalars.as_number, new)
-        if arrays.is_complex(entries):
-            new = arrays.each(promoted, new)
-        elif arrays.is_complex(new):
+    def _assign(self, key: Any, item: Any, dtype: Any) -> None:
+        entries, new, key = self.entries(), lift(item, sparse=False), _key(key)
+        if arrays.is_complex(new) and dtype not in (complex, bool):
             raise OperandError("a complex value is put into a real array. Make the array with dtype=complex.")
-        entries[_key(key)] = new
+        new = cast(new, dtype)
+        if isinstance(new, np.ndarray) and not isinstance(entries[key], np.ndarray):
+            new = new.item()
+        entries[key] = new
+        changed = self._trace.views.written(entries)
+        viewed = [one for link in self._trace.viewed if (one := link()) is not None and isinstance(one.value, Sparse)]
+        self._trace.viewed = [*map(weakref.ref, viewed)]
+        for array in viewed:
+            if any(np.may_share_memory(array.entries(), one) for one in changed):
+                array.value = array.entries()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if _caller().startswith("scipy.sparse"):
@@ -410,11 +655,14 @@ class TracedArray(Traced):
         self._trace.has_plain_arrays = True
         return self.of_stand_ins()
 
-    def __matmul__(self, other: Any) -> Any:
-        return self._trace.of_arrays("matmul", (self, other), {})
 
-    def __rmatmul__(self, other: Any) -> Any:
-        return self._trace.of_arrays("matmul", (other, self), {})
+class _Flat(TracedArray):
+    """`array.flat`, which writes through and reads copies."""
+
+    __slots__ = ()
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key).__copy__()
 
 
 def _key(key: Any) -> Any:
@@ -423,39 +671,56 @@ def _key(key: Any) -> Any:
     return data.as_index(lift(key, sparse=False)) if holds_traced(key) else key
 
 
-def _operator(name: str, reflected: bool) -> Callable[..., Any]:
-    gives_number = name not in calls.CONDITIONS
+def _operator(name: str, python: str, reflected: bool) -> Callable[..., Any]:
+    gives_number, plain = name not in calls.CONDITIONS, getattr(operator, f"__{python}__")
 
     def method(self: Traced, other: Any) -> Any:
-        trace = self._trace
-        if trace.most_recorded < trace.operations < MOST_OPERATIONS and gives_number:  # noqa: SIM102
-            if type(other) in _SCALAR_TYPES and type(self) is Traced:
+        trace, operands = self._trace, (other, self) if reflected else (self, other)
+        if type(other) in _SCALAR_TYPES and type(self) is Traced:
+            if trace.most_recorded < trace.operations < MOST_OPERATIONS and gives_number:
                 trace.operations += 1
                 return self
-        operands = (other, self) if reflected else (self, other)
-        if name == "multiply" and type(self) is TracedArray and _multiplies_as_matrix(other):
-            return trace.of_arrays("matmul", operands, {})
-        return trace.entrywise(name, *operands)
+            return trace.entrywise(name, *operands)
+        if (
+            name == "multiply"
+            and isinstance(other, list | tuple)
+            and isinstance(getattr(self.value, "exact", None), int)
+        ):
+            return other * self.__index__()
+        if not _has_matrix(operands):
+            return trace.of_arrays(name, operands, {}) if name == "matmul" else trace.entrywise(name, *operands)
+        return _classed(plain, operands, {}, _of_matrices(trace, name, *operands))
 
     return method
 
 
-def _multiplies_as_matrix(item: Any) -> bool:
-    """The `*` of np.matrix and of SciPy's csr_matrix is the matrix product, unlike that of arrays."""
-    return isinstance(item, np.matrix) or (data.is_scipy_sparse(item) and sys.modules["scipy.sparse"].isspmatrix(item))
+def _of_matrices(trace: Trace, name: str, left: Any, right: Any) -> Any:
+    """An operator, with an np.matrix or a sparse matrix on one side."""
+    kinds, shapes = [*map(matrices.kind_of, (left, right))], [*map(np.shape, (left, right))]
+    if name == "power" and kinds[0] in matrices.ALGEBRAIC:
+        return trace.wrap(trace.attempt("**", lambda: matrices.power(lift(left), lift(right))))
+    if name == "multiply" and all(shapes) and matrices.multiplies_as_matrices(*kinds):
+        # np.matrix takes a vector for a row.
+        is_row = kinds[0] is Kind.MATRIX and 1 in shapes[0] and len(shapes[1]) == 1
+        name, right = "matmul", np.atleast_2d(right) if is_row else right
+    return trace.of_arrays(name, (left, right), {}) if name == "matmul" else trace.entrywise(name, left, right)
 
 
 def _unary_operator(name: str) -> Callable[..., Any]:
-    return lambda self: self._trace.entrywise(name, self)
+    return lambda self: _with_kind(self._trace.entrywise(name, self), self.kind)
 
 
-def _in_place(operator: str) -> Callable[..., Any]:
+def _in_place(python: str) -> Callable[..., Any]:
     def method(self: TracedArray, other: Any) -> Any:
-        result = getattr(self, operator)(other)
-        if isinstance(self.value, Sparse):
+        result = getattr(self, f"__{python}__")(other)
+        if self.kind in matrices.SPARSE and (python not in ("mul", "truediv") or np.shape(other)):
+            return result  # SciPy only scales in place.
+        if isinstance(self.value, Sparse) and isinstance(result.value, Sparse) and not self._is_viewed:
             self.value = result.value
+            if self._transpose is not None:
+                self._transpose.value = result.value.transposed()
         else:
-            self[...] = result
+            self._trace.attempt("an assignment", self._assign, ..., result, self.dtype)
         return self
 
     return method
@@ -464,7 +729,7 @@ def _in_place(operator: str) -> Callable[..., Any]:
 # Python's operators, by the name of the NumPy function that does the same.
 _ARITHMETIC = {
     "add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "floordiv": "floor_divide", "mod": "mod",
-    "pow": "power", "and": "bitwise_and", "or": "bitwise_or", "xor": "bitwise_xor",
+    "pow": "power", "matmul": "matmul", "and": "bitwise_and", "or": "bitwise_or", "xor": "bitwise_xor",
 }  # fmt: skip
 _COMPARISONS = {
     "eq": "equal",
@@ -476,9 +741,9 @@ _COMPARISONS = {
 }
 _UNARY = {"neg": "negative", "pos": "positive", "abs": "abs", "invert": "invert", "floor": "floor", "ceil": "ceil"}
 for _python, _numpy in (_ARITHMETIC | _COMPARISONS).items():
-    setattr(Traced, f"__{_python}__", _operator(_numpy, reflected=False))
+    setattr(Traced, f"__{_python}__", _operator(_numpy, _python, reflected=False))
 for _python, _numpy in _ARITHMETIC.items():
-    setattr(Traced, f"__r{_python}__", _operator(_numpy, reflected=True))
-    setattr(TracedArray, f"__i{_python}__", _in_place(f"__{_python}__"))
+    setattr(Traced, f"__r{_python}__", _operator(_numpy, _python, reflected=True))
+    setattr(TracedArray, f"__i{_python}__", _in_place(_python))
 for _python, _numpy in _UNARY.items():
     setattr(Traced, f"__{_python}__", _unary_operator(_numpy))

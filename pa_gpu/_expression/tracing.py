@@ -78,10 +78,8 @@ def trace(function: Callable[..., Any], names: Mapping[str, Value], label: str) 
 def _record(
     function: Callable[..., Any], positional: list[inspect.Parameter], given: dict[str, Value], recording: Trace
 ) -> list[Value] | Exception:
-    # The function may write into an array that it is given.
-    own = {name: value.copy() if isinstance(value, np.ndarray) else value for name, value in given.items()}
     try:
-        result = _call(function, positional, {name: recording.wrap(value) for name, value in own.items()})
+        result = _call(function, positional, {name: recording.argument(value) for name, value in given.items()})
         if recording.fault:
             return recording.fault
         if recording.has_complex and recording.has_plain_arrays:
@@ -140,7 +138,7 @@ class _Bound:
             if ports := [part.value for part in parts if part.operation == "variable"]:
                 bound.unknowns[name] = ports, arrays.shape_of(value), arrays.is_complex(value)
             else:
-                bound.constants[name] = data.plain(value)
+                bound.constants[name] = data.as_given(value)
         return bound
 
     @property

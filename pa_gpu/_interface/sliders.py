@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, shown, suggestion
+from .._expression import matrices
+from .._expression.arrays import Kind
 from .._expression.data import plain
 from .._problem.layout import scalar_names
 from .._problem.problem import Problem
@@ -70,5 +72,8 @@ def with_dials(problem: Problem, dials: Mapping[str, Dial], moved: Mapping[str, 
         for name, value in moved.items():
             if dials[name].constant == constant:
                 reals[dials[name].position] = value
-        constants[constant] = reals.view(old.dtype).reshape(old.shape).tolist()
+        new, kind = reals.view(old.dtype).reshape(old.shape), matrices.kind_of(problem.constants[constant])
+        constants[constant] = (
+            new.tolist() if kind is Kind.ARRAY else matrices.of_kind(kind, new.shape, new[new != 0], new.nonzero())
+        )
     return problem.replaced(constants=constants) if constants else problem

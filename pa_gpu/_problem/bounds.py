@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, OperandError, shown
-from .._expression import arrays, data, graph
+from .._expression import arrays, data, graph, matrices
 from .._expression.arrays import Sparse, Value
 from .._expression.complex_numbers import Complex
 from .._expression.constants import bounds_of
@@ -47,7 +47,7 @@ def read_value(given: Any, constants: Mapping[str, Value], what: str) -> Value:
     # An array of truth values is a mask.
     if arrays.is_logical(value) and not arrays.shape_of(value):
         raise InputError(f"{what} must be a finite number, not {shown(given)}.")
-    return value
+    return matrices.remembering(value, given)
 
 
 class Ends(NamedTuple):
