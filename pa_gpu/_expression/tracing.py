@@ -1,16 +1,20 @@
 """Turns a Python function into a graph, by calling it on stand-ins that record what is done to them."""
 
+import copy
 import inspect
 import linecache
+import math
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, UnorderedError, shorten, suggestion
-from . import arrays, data
+from . import agreement, arrays, data
+from .agreement import Ranges
 from .arrays import MOST_OPERATIONS, Value
 from .rebinding import rebound
 from .tokens import declared_as
@@ -22,6 +26,10 @@ _LIBRARIES = ("pa_gpu", "numpy", "scipy")
 _COMPLEX_IN_PLAIN_ARRAY = (
     "it puts traced values into a plain array of objects, whose real and imaginary parts NumPy gets wrong. "
     "Keep them in a list, or work on the complex variable itself."
+)
+_DIFFERS = (
+    "It may test the type of an argument, write through a view, or keep values in an array of whole numbers. "
+    "Write that step in another way."
 )
 
 
@@ -42,7 +50,9 @@ def parameters_of(function: Callable[..., Any], label: str) -> list[inspect.Para
     return parameters
 
 
-def trace(function: Callable[..., Any], names: Mapping[str, Value], label: str) -> list[Value] | Untraceable:
+def trace(
+    function: Callable[..., Any], names: Mapping[str, Value], label: str, ranges: Ranges
+) -> list[Value] | Untraceable:
     """The values that it returns. Parameters are matched by name, and one with a default need not be declared."""
     parameters, given = parameters_of(function, label), {}
     for parameter in parameters:
@@ -53,26 +63,50 @@ def trace(function: Callable[..., Any], names: Mapping[str, Value], label: str) 
             raise InputError(f"{label}: parameter {parameter.name!r} is not a declared variable or constant.{near}")
     positional = [parameter for parameter in parameters if parameter.kind is parameter.POSITIONAL_ONLY]
 
-    def run(rebinds: bool, most_recorded: int) -> tuple[Trace, list[Value] | Exception]:
-        recording = Trace(most_recorded)
-        return recording, _record(rebound(function, recording) if rebinds else function, positional, given, recording)
+    bound = _Bound.of(function, positional, given)
+    outcome, has_rows = _trace(bound, given, label, ranges, keeps_rows=True)
+    if isinstance(outcome, str) and has_rows:
+        # NumPy itself fails on (M @ u)**2 for an np.matrix M, but it can mean only one thing.
+        second, _ = _trace(bound, given, label, ranges, keeps_rows=False)
+        outcome = second if isinstance(second, list) else outcome
+    return outcome if isinstance(outcome, list) else Untraceable(bound.ports, bound, outcome)
 
+
+def _trace(
+    bound: "_Bound", given: dict[str, Value], label: str, ranges: Ranges, keeps_rows: bool
+) -> tuple[list[Value] | str, bool]:
+    """The values, or why there are none, and whether an np.matrix made a row of a vector."""
+
+    def run(rebinds: bool, most_recorded: int) -> tuple[Trace, list[Value] | Exception]:
+        recording = Trace(most_recorded, keeps_rows)
+        function = rebound(bound.function, recording) if rebinds else bound.function
+        return recording, _record(function, bound.positional, given, recording)
+
+    difference = None
     for rebinds in (False, True):
         recording, outcome = run(rebinds, _RECORDED_AT_FIRST)
         if _RECORDED_AT_FIRST < recording.operations <= MOST_OPERATIONS:
             recording, outcome = run(rebinds, MOST_OPERATIONS)
             if recording.operations <= _RECORDED_AT_FIRST and isinstance(outcome, list):
-                outcome = CannotTraceError("it does less when it is called again, as if it had used up an iterator.")
-                break
+                return "it does less when it is called again, as if it had used up an iterator.", False
         if isinstance(outcome, list):
-            return outcome
-        if isinstance(recording.fault, UnorderedError) and (rebinds or not recording.has_plain_arrays):
+            if recording.departs or not (difference := bound.disagreement(outcome, recording.compared, ranges)):
+                return outcome, False
+            # A function with a state, such as an iterator or a random generator, need not agree even with itself.
+            if _entries(outcome) != _entries(run(rebinds, MOST_OPERATIONS)[1]):
+                return outcome, False
+        elif isinstance(recording.fault, UnorderedError) and (rebinds or not recording.has_plain_arrays):
             raise InputError(f"{label}: {recording.fault}")
-        if recording.operations > MOST_OPERATIONS:
+        elif recording.operations > MOST_OPERATIONS:
             break
+    if difference:
+        return f"it differs from its trace: on plain numbers, {difference}. {_DIFFERS}", False
     assert isinstance(outcome, Exception)
-    bound = _Bound.of(function, positional, given)
-    return Untraceable(bound.ports, bound, _reason(recording.fault or outcome, outcome))
+    return _reason(recording.fault or outcome, outcome), recording.has_rows
+
+
+def _entries(outcome: list[Value] | Exception) -> list[Any] | None:
+    return [entry for value in outcome for entry in arrays.dense(value).flat] if isinstance(outcome, list) else None
 
 
 def _record(
@@ -126,7 +160,7 @@ class _Bound:
 
     function: Callable[..., Any]
     positional: list[inspect.Parameter]
-    constants: dict[str, Any]
+    given: dict[str, Value]
     # For each parameter that is a variable: the names of its scalars, its shape, and whether it is complex.
     unknowns: dict[str, tuple[list[str], tuple[int, ...], bool]]
 
@@ -138,21 +172,39 @@ class _Bound:
             if ports := [part.value for part in parts if part.operation == "variable"]:
                 bound.unknowns[name] = ports, arrays.shape_of(value), arrays.is_complex(value)
             else:
-                bound.constants[name] = data.as_given(value)
+                bound.given[name] = value
         return bound
 
     @property
     def ports(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(port for ports, _, _ in self.unknowns.values() for port in ports))
 
-    def __call__(self, /, **scalars: Any) -> Any:
-        values, has_complex = dict(self.constants), False
+    @cached_property
+    def constants(self) -> dict[str, Any]:
+        return {name: data.as_given(value) for name, value in self.given.items()}
+
+    def _unknowns_at(self, scalars: Mapping[str, Any]) -> dict[str, Any]:
+        values = {}
         for name, (ports, shape, is_complex) in self.unknowns.items():
             entries = [scalars[port] for port in ports]
             entries = [re + 1j * im for re, im in zip(entries[::2], entries[1::2])] if is_complex else entries
             values[name] = np.array(entries).reshape(shape) if shape else entries[0]
-            has_complex = has_complex or is_complex
-        result = _call(self.function, self.positional, values)
+        return values
+
+    def disagreement(self, results: list[Value], compared: list[list[Value]], ranges: Ranges) -> str | None:
+        def call(values: dict[str, Any]) -> list[Any]:
+            return _parts(_call(self.function, self.positional, values))
+
+        if any(math.prod(arrays.shape_of(value)) > MOST_OPERATIONS for value in results):
+            return None
+        plain = agreement.Plain(self.ports, self.constants, self._unknowns_at, call)
+        return agreement.disagreement(plain, results, compared, ranges)
+
+    def __call__(self, /, **scalars: Any) -> Any:
+        # The function may write into an array that it is given.
+        constants = {name: copy.copy(value) for name, value in self.constants.items()}
+        result = _call(self.function, self.positional, constants | self._unknowns_at(scalars))
+        has_complex = any(is_complex for _, _, is_complex in self.unknowns.values())
         # With real variables alone, a complex result is Python's way to say that a power is undefined.
         if not has_complex:
             return result

@@ -1,7 +1,7 @@
 """The kinds of relation, and how each is recognised among what the user passes."""
 
 import sys
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -119,9 +119,9 @@ def read_relations(
     return {name: _read(item, variables, names, f"Relation {name}") for name, item in named.items()}
 
 
-def read_expression(item: Any, variables: Iterable[str]) -> Node:
+def read_expression(item: Any, variables: Mapping[str, Sequence[Any]]) -> Node:
     """Text, a SymPy expression or a traceable function, without the `== 0` that a bare relation gets."""
-    values = _read_values(item, Layout(variables).expressions(), "The expression")
+    values = _read_values(item, Layout(variables).expressions(), variables, "The expression")
     if isinstance(values, Opaque):
         raise InputError(f"The expression cannot be traced: {values.reason}")
     if values is None:
@@ -149,7 +149,9 @@ def _describe(item: Any) -> str:
     return f"function {getattr(item, '__name__', type(item).__name__)}"
 
 
-def _read_values(item: Any, names: Mapping[str, Value], what: str) -> list[Value] | Opaque | None:
+def _read_values(
+    item: Any, names: Mapping[str, Value], ranges: Mapping[str, Sequence[Any]], what: str
+) -> list[Value] | Opaque | None:
     if isinstance(item, str):
         return [parse(item, names, what)]
     if _is_sympy(item):
@@ -159,7 +161,7 @@ def _read_values(item: Any, names: Mapping[str, Value], what: str) -> list[Value
     if callable(item):
         from .._expression.tracing import trace
 
-        traced = trace(item, names, f"{what} ({_describe(item)})")
+        traced = trace(item, names, f"{what} ({_describe(item)})", ranges)
         return traced if isinstance(traced, list) else Opaque(_describe(item), *traced, Source(item))
     return None
 
@@ -192,7 +194,7 @@ def _read(item: Any, variables: Mapping[str, Variable], names: Mapping[str, Valu
         return _read_pixels(item, None, variables, what)
     if _is_renamed(item):
         return _read_pixels(item[0], item[1], variables, what)
-    values = _read_values(item, names, what)
+    values = _read_values(item, names, variables, what)
     if isinstance(values, Opaque):
         return values
     if values is not None:

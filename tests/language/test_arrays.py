@@ -27,6 +27,7 @@ NAMES = {
     "n": graph.rational(2),
 }
 POINT = dict(zip([*NAMES["u"], NAMES["x"]], map(graph.number, [*U, X])))
+RANGES = dict.fromkeys((node.value for node in POINT), (-2, 2))
 VECTOR = {"u": pa.Range(-2, 2, 8, shape=4)}
 
 
@@ -90,7 +91,7 @@ FUNCTIONS = [
 def test_numpy_is_traced(function):
     given = {"u": U.copy(), "x": X, "m": M, "n": 2}
     expected = function(*(given[name] for name in function.__code__.co_varnames[: function.__code__.co_argcount]))
-    traced = trace(function, NAMES, "")
+    traced = trace(function, NAMES, "", RANGES)
     assert isinstance(traced, list), traced.reason
     assert np.array(at_point(traced), float) == pytest.approx(np.hstack([np.ravel(part) for part in expected]))
 
@@ -218,15 +219,15 @@ def test_a_function_that_is_too_long_is_counted_and_not_recorded(monkeypatch):
 
     made = []
     monkeypatch.setattr(graph, "apply", lambda *parts: made.append(parts) or parts[1])
-    assert "more than 1,000,000 operations" in trace(endless, NAMES, "").reason
+    assert "more than 1,000,000 operations" in trace(endless, NAMES, "", RANGES).reason
     assert len(made) <= 10_000
 
 
 def test_a_long_function_is_recorded_whole():
-    (total,) = trace(lambda x: sum(x for _ in range(21_000)), NAMES, "")
+    (total,) = trace(lambda x: sum(x for _ in range(21_000)), NAMES, "", RANGES)
     assert len(graph.walk([total])) == 21_002
     terms = iter(range(21_000))
-    assert "iterator" in trace(lambda x: sum((x for _ in terms), x), NAMES, "").reason
+    assert "iterator" in trace(lambda x: sum((x for _ in terms), x), NAMES, "", RANGES).reason
 
 
 def test_a_bessel_function_has_a_derivative():
