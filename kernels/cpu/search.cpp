@@ -155,12 +155,13 @@ struct Searcher::State {
     const Canvas canvas = {call.axes.data(), static_cast<int>(call.axes.size())};
     const int64_t row = std::max(canvas.axes, 1) + 1;
     require(call.settings.size() == size_t{kSettingCount<Task>}, "the task has another number of settings");
-    require(call.length == model.variables + Task::extra_length(canvas), "the task's records have another length");
+    const auto settings = read_settings<Task>(call.settings.data());
+    require(call.length == model.variables + Task::extra_length(settings, canvas),
+            "the task's records have another length");
     require(canvas.axes <= model.variables, "there are more axes than variables");
     require(!Task::kUsesPixels || (call.settled.width == row && (!call.wanted.width || call.wanted.width == row)),
             "the sets of pixels do not fit the axes");
-    const auto settings = read_settings<Task>(call.settings.data());
-    const long long bytes = bytes_for<Task>(model, canvas);
+    const long long bytes = bytes_for<Task>(model, settings, canvas);
 
     std::vector<Findings> found(call.chunks);
     const int size = team.size_for(static_cast<double>(call.allowance) * static_cast<double>(call.chunks));

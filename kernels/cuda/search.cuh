@@ -59,19 +59,19 @@ class Sink {
   int counts_[kLists] = {};
 };
 
-// Sets the bytes that a thread needs, or -1 if the model is malformed. Then the task's number of settings, and the
-// length of its records.
+// The bytes that a thread needs, or -1 if the model, the number of settings or the length of a record is wrong.
 template <class Task>
-PA_FUNCTION void measure(const long long* packed, long long bytes, int axes, long long* sizes) {
+PA_FUNCTION long long measure(const long long* packed, long long bytes, const double* numbers, long long setting_count,
+                              int axes, long long record_length) {
   Model model;
-  sizes[0] = -1;
-  if (!unpack(reinterpret_cast<const char*>(packed), bytes, model)) return;
+  if (!unpack(reinterpret_cast<const char*>(packed), bytes, model) || setting_count != kSettingCount<Task>) return -1;
   const Canvas canvas = {nullptr, axes};
+  const auto settings = read_settings<Task>(numbers);
+  if (record_length != model.variables + Task::extra_length(settings, canvas)) return -1;
   Arena arena(nullptr);
   long long spent = 0;
   const Pixels pixels({}, axes, spent, nullptr, arena);
-  sizes[0] = bytes_for<Task>(model, canvas) + arena.used();
-  sizes[1] = kSettingCount<Task>, sizes[2] = model.variables + Task::extra_length(canvas);
+  return bytes_for<Task>(model, settings, canvas) + arena.used();
 }
 
 // One step on one record, with a model that `measure` has accepted.

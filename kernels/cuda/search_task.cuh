@@ -1,7 +1,9 @@
 // The two kernels of one task. _backends/cuda/search_source.py puts its name and its class in place of NAME and TASK.
 extern "C" __global__ void __launch_bounds__(1)
-    pa_search_measure_NAME(const long long* model, long long model_bytes, long long axis_count, long long* sizes) {
-  pa::search::measure<pa::search::TASK>(model, model_bytes, static_cast<int>(axis_count), sizes);
+    pa_search_measure_NAME(const long long* model, long long model_bytes, const double* settings,
+                           long long setting_count, long long axis_count, long long record_length, long long* bytes) {
+  *bytes = pa::search::measure<pa::search::TASK>(model, model_bytes, settings, setting_count,
+                                                 static_cast<int>(axis_count), record_length);
 }
 
 // The arguments from `axes` on are null or 0 for a task that has no pixels.

@@ -4,7 +4,7 @@
 //
 //   struct Settings                     the numbers that Python gives it, all of them doubles
 //   kUsesPixels                         whether it needs a canvas and its sink's `pixels`
-//   extra_length(canvas)                how many intervals a record has after its box
+//   extra_length(settings, canvas)      how many intervals a record has after its box
 //   a constructor                       from (Stages&, const Settings&, const Canvas&, Arena&)
 //   step(record, sink)                  works on one record
 //
@@ -78,10 +78,10 @@ PA_FUNCTION typename Task::Settings read_settings(const double* numbers) {
 
 // The bytes that the stages and a task take from an arena.
 template <class Task>
-PA_FUNCTION long long bytes_for(const Model& model, const Canvas& canvas) {
+PA_FUNCTION long long bytes_for(const Model& model, const typename Task::Settings& settings, const Canvas& canvas) {
   Arena arena(nullptr);
   Stages stages(model, arena);
-  const Task task(stages, {}, canvas, arena);
+  const Task task(stages, settings, canvas, arena);
   return arena.used();
 }
 

@@ -101,9 +101,12 @@ class Searcher(ABC):
     @abstractmethod
     def run(self, task: Task, chunks: Tasks, control: Control) -> Findings: ...
 
-    def find_roots(self, chunks: Tasks, coarse: float, control: Control) -> RootFindings:
-        """A box that is smaller than `coarse`, relative to its place, may be given up if it cannot be proven."""
-        return _as_roots(self.run(Task("roots", Order.SMALLEST_FIRST, (coarse,)), chunks, control))
+    def find_roots(self, chunks: Tasks, coarse: float, control: Control, labels: int = 0) -> RootFindings:
+        """A box that is smaller than `coarse`, relative to its place, may be given up if it cannot be proven.
+
+        Each box may be followed by `labels` intervals, which then follow every box that comes of it.
+        """
+        return _as_roots(self.run(Task("roots", Order.SMALLEST_FIRST, (coarse, float(labels))), chunks, control))
 
     def probe(self, chunks: Tasks, control: Control) -> RootFindings:
         """Runs Newton's method from the low corner of each box, and proves the roots that it finds."""

@@ -30,7 +30,7 @@ class PixelsTask {
     double for_witness;  // if not 0, every proof must be of a point, and as tight as rounding allows
   };
   static constexpr bool kUsesPixels = true;
-  static PA_FUNCTION int extra_length(const Canvas& canvas) { return canvas.axes + 1; }
+  static PA_FUNCTION int extra_length(const Settings&, const Canvas& canvas) { return canvas.axes + 1; }
 
   PA_FUNCTION PixelsTask(Stages& stages, const Settings& settings, const Canvas& canvas, Arena& arena)
       : s_(stages),
@@ -41,7 +41,7 @@ class PixelsTask {
         point_(stages.newton, stages.prover, canvas, arena),
         tube_(stages.prover, canvas, arena) {
     arena.take(m_.variables, box_);
-    arena.take(extra_length(canvas), window_, tube_extra_);
+    arena.take(extra_length(settings, canvas), window_, tube_extra_);
     arena.take(canvas.axes, seed_window_);
   }
 
@@ -106,7 +106,7 @@ class PixelsTask {
   // Gives the evaluator the part of a record's box whose pixels need work. Returns false if there is none.
   template <class Sink>
   PA_FUNCTION bool load(const Interval* record, Sink& sink) {
-    for (int at = 0; at < extra_length(canvas_); ++at) window_[at] = record[m_.variables + at];
+    for (int at = 0; at <= canvas_.axes; ++at) window_[at] = record[m_.variables + at];
     if (!sink.pixels.trim(window_)) return false;
     Interval* const range = s_.ev.range;
     copy(m_, record, range);

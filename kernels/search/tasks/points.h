@@ -22,7 +22,7 @@ class PointsTask {
  public:
   struct Settings {};
   static constexpr bool kUsesPixels = false;
-  static PA_FUNCTION int extra_length(const Canvas&) { return 1; }
+  static PA_FUNCTION int extra_length(const Settings&, const Canvas&) { return 1; }
 
   PA_FUNCTION PointsTask(Stages& stages, const Settings&, const Canvas&, Arena& arena)
       : s_(stages), m_(stages.ev.m), point_(stages.newton, stages.prover, {nullptr, 0}, arena) {

@@ -17,7 +17,7 @@ class ProbeTask {
  public:
   struct Settings {};
   static constexpr bool kUsesPixels = false;
-  static PA_FUNCTION int extra_length(const Canvas&) { return 0; }
+  static PA_FUNCTION int extra_length(const Settings&, const Canvas&) { return 0; }
 
   PA_FUNCTION ProbeTask(Stages& stages, const Settings&, const Canvas&, Arena& arena)
       : m_(stages.ev.m), newton_(stages.newton), root_(stages.prover, arena) {}

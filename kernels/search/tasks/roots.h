@@ -1,4 +1,4 @@
-// Finds every root in a box. A record is a box.
+// Finds every root in a box. A record is a box, and then any labels of the caller's, which all that comes of it keeps.
 //
 // Each root adds two records to the found list: a box, and a region around it. The equations have exactly one solution
 // in the region, and it lies in the box.
@@ -24,9 +24,12 @@ class RootsTask {
     // A box that is smaller than this, relative to its place, is given up if it holds a solution or a pole that cannot
     // be proven: it is a multiple root, or one of very many along a curve.
     double coarse;
+    double labels;  // how many intervals follow a box
   };
   static constexpr bool kUsesPixels = false;
-  static PA_FUNCTION int extra_length(const Canvas&) { return 0; }
+  static PA_FUNCTION int extra_length(const Settings& settings, const Canvas&) {
+    return static_cast<int>(settings.labels);
+  }
 
   PA_FUNCTION RootsTask(Stages& stages, const Settings& settings, const Canvas&, Arena& arena)
       : s_(stages),
@@ -39,6 +42,7 @@ class RootsTask {
 
   template <class Sink>
   PA_FUNCTION void step(const Interval* record, Sink& sink) {
+    const Interval* const labels = record + m_.variables;
     copy(m_, record, s_.ev.range);
     if (!begin_narrowing(s_.narrower) || fails_asymptotically(asymptotics_)) return;
     const Narrowed narrowed = narrow(s_.narrower, effort(), [&] {
@@ -55,14 +59,14 @@ class RootsTask {
     const bool may_be_a_root =
         narrowed == kReadyForProof || v < 0 || m_.has_wide_constants || is_small(m_, box_, kSmallBox);
     if (may_be_a_root && prove_root(root_, box_)) {
-      sink.add(kFoundList, root_.solution), sink.add(kFoundList, root_.region);
+      sink.add(kFoundList, root_.solution, labels), sink.add(kFoundList, root_.region, labels);
     } else if (v < 0 || has_overflowed || (is_irregular && is_small(m_, box_, kFinerAtPoles * coarse_)) ||
                has_unprovable_solution()) {
-      sink.add(kGivenUpList, box_);
+      sink.add(kGivenUpList, box_, labels);
     } else {
       // A wide range is cut at 0, since known signs help products most. The part that is nearer 0 is taken first.
       const double cut = box_[v].lo < -1 && box_[v].hi > 1 ? 0 : divide_at(box_[v], kOffCenter);
-      bisect(box_[v], cut, cut > 0, [&] { sink.add(kOpenList, box_); });
+      bisect(box_[v], cut, cut > 0, [&] { sink.add(kOpenList, box_, labels); });
     }
   }
 

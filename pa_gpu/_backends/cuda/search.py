@@ -67,21 +67,18 @@ class _Program:
         self.device, self._source = device, search_source.program(rules, task)
         self.model = device.upload(np.frombuffer(packed, np.int64))
         self.step, self.place, self._measure = map(self.kernel, (task, "place", f"measure_{task}"))
-        self._sizes: dict[int, list[int]] = {}
+        self._bytes: dict[tuple[int, int, int], int] = {}
 
-    def workspace_bytes(self, task: Task, record_length: int) -> int:
+    def workspace_bytes(self, task: Task, settings: Any, record_length: int) -> int:
         """It also checks that the model, the settings and the records are as the kernels expect."""
-        axes = len(task.canvas.axes) if task.canvas else 0
-        if axes not in self._sizes:
-            sizes = self.device.cupy.zeros(3, np.int64)
-            self.device.launch(self._measure, 1, 1, self.model, self.model.nbytes, axes, sizes)
-            self._sizes[axes] = sizes.get().tolist()
-        size, *expected = self._sizes[axes]
-        if size < 0:
-            raise stale_kernels("the arrays of the packed model do not have its sizes")
-        if expected != [len(task.settings), record_length]:
-            raise stale_kernels("the task has other settings or records")
-        return size
+        shape = len(task.settings), len(task.canvas.axes) if task.canvas else 0, record_length
+        if shape not in self._bytes:
+            size = self.device.cupy.empty(1, np.int64)
+            self.device.launch(self._measure, 1, 1, self.model, self.model.nbytes, settings, *shape, size)
+            self._bytes[shape] = int(size.get()[0])
+        if self._bytes[shape] < 0:
+            raise stale_kernels("the model, the settings or the records have other sizes than they expect")
+        return self._bytes[shape]
 
     def kernel(self, name: str) -> Any:
         return self.device.kernel(self._source, f"pa_search_{name}")
@@ -95,9 +92,9 @@ def _largest_first(boxes: np.ndarray) -> np.ndarray:
 class _Call:
     def __init__(self, program: _Program, task: Task, chunks: Tasks) -> None:
         self._program, self._device, self._cupy = program, program.device, program.device.cupy
-        self._bytes_each = program.workspace_bytes(task, chunks.records.shape[1])
         self._depth_first = task.order in (Order.DEPTH_FIRST, Order.SMALLEST_FIRST)
         self._settings = self._device.upload(task.settings, np.float64) if task.settings else None
+        self._bytes_each = program.workspace_bytes(task, self._settings, chunks.records.shape[1])
         self._pixels = PixelSets(self._device, task.canvas, program.kernel("index")) if task.canvas else None
         self._fewest = len(chunks.starts) - 1
         self._allowed = _STRETCH * chunks.allowance * self._fewest

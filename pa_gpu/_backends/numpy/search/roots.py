@@ -16,13 +16,14 @@ _LONG = 16
 
 
 def find_roots(conditions: Conditions, task: Task, waiting: np.ndarray, allowed: int) -> Findings:
-    (coarse,), at_once = task.settings, conditions.step_size
+    (coarse, _), at_once = task.settings, conditions.step_size
     roots: list[np.ndarray] = []
     given_up = []
     while not roots or (len(waiting) and conditions.work < allowed):
         if len(waiting) > at_once:
             conditions.spend(15 * waiting.size)
-            waiting = waiting[np.argsort(relative_widths(conditions, waiting, 1).max(axis=1), kind="stable")]
+            sizes = relative_widths(conditions, waiting[:, : conditions.size], 1).max(axis=1)
+            waiting = waiting[np.argsort(sizes, kind="stable")]
         still_open, proven, stuck = _root_step(conditions, waiting[:at_once], coarse)
         waiting = np.concatenate([still_open, waiting[at_once:]])
         roots.append(proven)
@@ -45,9 +46,11 @@ def _as_records(roots: list[np.ndarray]) -> np.ndarray:
     return pairs.reshape(2 * len(pairs), *pairs.shape[2:])
 
 
-def _root_step(conditions: Conditions, starts: np.ndarray, coarse: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The boxes that are still open, the roots with their regions, and the boxes that are given up."""
+def _root_step(conditions: Conditions, records: np.ndarray, coarse: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The records that are still open, the roots with their regions, and the records that are given up."""
+    starts = records[:, : conditions.size]
     places, boxes, shares, rough, lone = narrow(conditions, starts)
+    labels = records[places, conditions.size :]
     size = relative_widths(conditions, boxes, 1e-3).max(axis=1)
     stuck = ~can_cut(conditions, boxes).any(axis=1) | (rough & (size <= 1e-4 * coarse))
 
@@ -70,8 +73,10 @@ def _root_step(conditions: Conditions, starts: np.ndarray, coarse: float) -> tup
         shaved = shave(conditions, boxes[chosen])
         shrinking[chosen] = (half_widths(shaved) < 0.8 * half_widths(boxes[chosen])).any(axis=1)
         boxes[chosen], going[chosen] = shaved, nonempty(shaved)
-    parts = _cut(conditions, boxes[going & ~shrinking], shares[going & ~shrinking])
-    return np.concatenate([boxes[going & shrinking], parts]), roots[is_proven], boxes[stuck]
+    records = np.concatenate([boxes, labels], axis=1)
+    parts = _cut(conditions, records[going & ~shrinking], shares[going & ~shrinking])
+    roots = np.concatenate([roots, labels[tried, None].repeat(2, axis=1)], axis=2)
+    return np.concatenate([records[going & shrinking], parts]), roots[is_proven], records[stuck]
 
 
 def _probe_step(conditions: Conditions, points: np.ndarray) -> np.ndarray:
@@ -98,17 +103,18 @@ def _prove_roots(conditions: Conditions, points: np.ndarray, boxes: np.ndarray) 
     return roots
 
 
-def _cut(conditions: Conditions, boxes: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def _cut(conditions: Conditions, records: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Cuts each box in two, and again while there are too few for a batch."""
-    done = [boxes[:0]]
-    while len(boxes):
+    done = [records[:0]]
+    while len(records):
+        boxes = records[:, : conditions.size]
         conditions.spend(200_000 + 40 * boxes.size)
         score = np.where(can_cut(conditions, boxes), scores(shares, relative_widths(conditions, boxes, 1)), -1)
         able = score.max(axis=1) >= 0
-        done.append(boxes[~able])
-        boxes, shares, variables = boxes[able], shares[able], score[able].argmax(axis=1)
-        boxes = halves(boxes, variables, cut_points(boxes[np.arange(len(boxes)), variables]))
+        done.append(records[~able])
+        records, shares, variables = records[able], shares[able], score[able].argmax(axis=1)
+        records = halves(records, variables, cut_points(records[np.arange(len(records)), variables]))
         shares = halved_shares(shares, variables)
-        if 2 * len(boxes) > conditions.batch or conditions.size >= _LONG:
+        if 2 * len(records) > conditions.batch or conditions.size >= _LONG:
             break
-    return np.concatenate([*done, boxes])
+    return np.concatenate([*done, records])
