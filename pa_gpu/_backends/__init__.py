@@ -2,13 +2,12 @@
 
 import importlib.util
 import sys
-from functools import cache
 
-from .._errors import BackendError, warn
-from .base import Backend, HostBackend
+from .._errors import BackendError
+from .base import Backend
+from .host import host_backend as host_backend
 
 NAMES = ("cuda", "cpu", "numpy")
-_say_once = cache(warn)
 
 
 def get_backend(name: str) -> Backend:
@@ -20,25 +19,15 @@ def get_backend(name: str) -> Backend:
     return current_backend()
 
 
-@cache
-def host_backend(name: str) -> HostBackend:
-    """The named host backend. Any other name gets the best one."""
-    if name == "numpy":
-        from .numpy import NumpyBackend
+def self_check(name: str) -> dict[str, str | None]:
+    """For each part of the named backend, what is wrong with it on a small case, or None."""
+    if name == "cuda":
+        from .cuda import current_backend
 
-        return NumpyBackend()
-    try:
-        from .cpu import CpuBackend
-    except ImportError as error:
-        reason = (
-            f"The cpu backend's extension is not available ({error}). "
-            "Install GCC or Clang and Python's headers, then reinstall pa-gpu."
-        )
-        if name == "cpu":
-            raise BackendError(reason) from None
-        _say_once(f"{reason} Running on the slower numpy backend.")
-        return host_backend("numpy")
-    return CpuBackend()
+        return current_backend().self_check()
+    from .checks import faults_of_host
+
+    return faults_of_host(host_backend(name))
 
 
 def gpu_if_any() -> Backend | None:

@@ -101,20 +101,6 @@ class Backend(ABC):
         """Waits for any work that is still queued, and gives Ctrl-C and the time limit their chance."""
         control.check()
 
-    def self_check(self) -> dict[str, str | None]:
-        """For each part of the backend, what is wrong with it on a small case, or None."""
-        from . import checks
-
-        def booleans(left: Grid, right: Grid, control: Control) -> Grid:
-            return self.multiply(left, right, 1, 1, BOOL, control)
-
-        return {
-            "plots": checks.fault_in(checks.check_plots, self),
-            "boolean product": checks.fault_in(checks.check_booleans, self, booleans),
-            "thin product": checks.fault_in(checks.check_thin_booleans, self),
-            "min-semiring product": checks.fault_in(checks.check_tropical, self, self.matmul),
-        }
-
     def enclose(self, node: Node, box: Mapping[str, tuple[float, float]]) -> tuple[float, float] | None:
         formula = compile_nodes([node])
         bounds = np.array([box[name] for name in formula.variables], float).reshape(1, -1, 2)

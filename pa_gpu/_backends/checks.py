@@ -16,6 +16,7 @@ from .._pixel_sets.semirings import BOOL, MIN_MAX, MIN_PLUS
 from .._problem.axis import Axis
 from .._rewriting.normal import normalize
 from .base import Backend, DeviceFullError, Plot
+from .numpy.plots import measure
 from .search import Canvas, Searcher, Tasks
 
 # A pole, a domain's edge, a jump, a solid part and the math library, with no solution within rounding of an edge.
@@ -37,6 +38,18 @@ def fault_in(check: Callable[..., bool], *arguments: Any) -> str | None:
         return f"{type(error).__name__}: {shorten(str(error), 700)}"
 
 
+def faults_of_host(backend: Backend) -> dict[str, str | None]:
+    def booleans(left: Any, right: Any, control: Control) -> Any:
+        return backend.multiply(left, right, 1, 1, BOOL, control)
+
+    return {
+        "plots": fault_in(check_plots, backend),
+        "boolean product": fault_in(check_booleans, backend, booleans),
+        "thin product": fault_in(check_thin_booleans, backend),
+        "min-semiring product": fault_in(check_tropical, backend, backend.matmul),
+    }
+
+
 def _on_host(backend: Backend, grid: Any) -> np.ndarray:
     array = backend.to_array(grid)
     return array if backend.xp is np else array.get()
@@ -44,8 +57,6 @@ def _on_host(backend: Backend, grid: Any) -> np.ndarray:
 
 def check_plots(backend: Backend) -> bool:
     """The reference tests each pixel on its own, with nothing discarded or filled."""
-    from .numpy.plots import measure
-
     names = {name: graph.variable(name) for name in "xy"}
     relation = parse(_RELATION, names, "The self-check")
     axes, control = (Axis(-2.1, 2.3, 53), Axis(-2.2, 1.7, 75)), Control(1)

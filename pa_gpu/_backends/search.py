@@ -15,7 +15,7 @@ from .._control import Control
 from .._model.model import Model
 from .._pixel_sets import bitset
 from .._problem.axis import Axis
-from . import host_backend
+from .host import host_backend
 
 
 class Tasks(NamedTuple):

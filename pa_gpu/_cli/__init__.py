@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from .._backends import NAMES, get_backend, why_missing
+from .._backends import NAMES, self_check, why_missing
 from .._control import usable_cores
 from .._errors import BackendError, InputError, LimitError, format_bytes
 from .._files.atomic import replacing
@@ -219,7 +219,7 @@ def doctor() -> None:
             click.echo(f"{name:7}missing. {reason}")
             continue
         click.echo(f"{name:7}available")
-        for part, fault in get_backend(name).self_check().items():
+        for part, fault in self_check(name).items():
             click.echo(f"{'':7}self-check of {part}: {f'FAILED: {fault}' if fault else 'ok'}")
             failed = failed or bool(fault)
     if failed:

@@ -8,8 +8,8 @@ from ..._expression.operations import OPERATIONS
 from ..._expression.tape import Formula, Tape, compile_nodes
 from ..._pixel_sets.cells import distinct
 from ..._problem.axis import Axis
-from .. import host_backend
 from ..base import Plot
+from ..host import host_backend
 from ..numpy.plots import cell_boxes, children
 from . import layout, source, tiles
 from .device import Device
