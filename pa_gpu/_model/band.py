@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+# From this many unknowns on, a sparse system is better off with banded factors than with linear programs.
+BANDED_FROM = 320
 # The order as written is kept if its factors have at most this many entries for each entry of the matrix.
 _FILL_THAT_WILL_DO = 2
 _MOST_ENTRIES_A_ROW = 200

@@ -6,7 +6,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from .band import NO_BAND, Band, find_band
+from .band import BANDED_FROM, NO_BAND, Band, find_band
 from .forms import Term
 from .layout import Layout, stale_kernels
 from .recipes import recipes_of
@@ -16,9 +16,7 @@ from .rows import Rows
 _LENIENT = frozenset({"where", "both", "either", "equal", "unequal", "less", "at_most"})
 # The arguments whose value these pass on.
 _PASSED_ON = {"where": slice(1, 3), "bounded": slice(1)}
-# From this many unknowns on, a sparse system is better off with banded factors than with linear programs.
-_BANDED_FROM = 320
-# From this many on it gets a band as well, if it is written in a good order.
+# From this many unknowns on, a sparse system gets a band as well as a tableau, if it is written in a good order.
 _FEW = 12
 _MOST_TABLEAU_ENTRIES = 2**23
 
@@ -35,7 +33,7 @@ def pack(
     columns = {node: column for column, node in enumerate([*range(count), *shared])}
     entries = [[columns[node] for node in cone if node in columns] for cone in cones]
 
-    is_long = count >= _BANDED_FROM and not prefer_dense
+    is_long = count >= BANDED_FROM and not prefer_dense
     is_sparse = len(rows.equations) == count >= _FEW and sum(map(len, entries)) < count * max(count // 3, _FEW)
     band = _band_of(rows, entries, reorder=is_long) if is_sparse else NO_BAND
     dense = (band is NO_BAND or not is_long) and max(len(linear), count) * len(columns) <= _MOST_TABLEAU_ENTRIES

@@ -12,6 +12,7 @@ from .._control import Control
 from .._errors import InputError, LimitError, counted
 from .._expression import graph
 from .._memory import budget
+from .._model.band import BANDED_FROM
 from .._model.model import Model
 from .._pixel_sets.boxes import groups, hulls_of
 from .._problem.options import Options
@@ -19,7 +20,7 @@ from .._problem.problem import Problem
 from .._problem.relations import Opaque, Symbolic, label
 from .listing import Findings, list_roots
 from .models import conjuncts_of, models_of
-from .rounds import SECOND, as_tasks, round_budget
+from .rounds import MOST_CHUNKS, SECOND, WORK_OF_A_ROUND, as_tasks, round_budget
 from .shared import searchers_for
 
 # Without a time limit, the search stops after this much work.
@@ -28,11 +29,20 @@ _MOST_WORK = 120 * SECOND
 _MOST_BOXES = 2**19
 # Making the list takes about this long for each box, and for each of its variables.
 _LISTING_SECONDS, _LISTING_SECONDS_A_VARIABLE = 2e-6, 1e-6
+# Listing a box takes about this many bytes for each of its variables.
+_LISTING_BYTES_A_VARIABLE = 128
 # Boxes are given up at a size that grows whenever this many more have been, as they are along a curve of solutions.
-_FINEST, _COARSEST, _CROWD = 1e-7, 0.02, 256
-_LONG, _MOST_RETRIED = 320, 4096
-# Newton's method gets the larger share of the work while it finds new roots, and else the smaller.
-_PROBES_FROM, _PROBE_SHARES = 0.05 * SECOND, (0.02, 0.25)
+_FINEST, _COARSEST, _COARSENING, _CROWD = 1e-7, 0.02, 16, 256
+# With more boxes given up than this, a poor pivot is not the likely cause.
+_MOST_RETRIED = 4096
+# Probes by Newton's method start only once the search has proven slow.
+_PROBES_FROM = 0.05 * SECOND
+# They get the high share of the work while they find new roots, and else the low one.
+_LOW_SHARE, _HIGH_SHARE = 0.02, 0.25
+# In a search that has gone on this long, they may also go this much longer without a new root.
+_LONG_SEARCH, _PROBES_GRACE = 4 * _PROBES_FROM, 0.02 * SECOND
+# About the work of one probe for each variable, and the most probes in a round.
+_PROBE_WORK_A_VARIABLE, _MOST_PROBES = 3e3, 2**14
 
 
 class RootList(NamedTuple):
@@ -92,7 +102,11 @@ def _search(cases: list["_Case"], room: int, control: Control) -> None:
     while (waiting := [case for case in cases if len(case.open)]) and work < most:
         boxes = sum(case.box_count for case in cases)
         listing = boxes * (_LISTING_SECONDS + size * _LISTING_SECONDS_A_VARIABLE)
-        if boxes > _MOST_BOXES or (work and 128 * size * boxes > room) or control.left(math.inf) < listing:
+        if (
+            boxes > _MOST_BOXES
+            or (work and _LISTING_BYTES_A_VARIABLE * size * boxes > room)
+            or control.left(math.inf) < listing
+        ):
             return
         for case in waiting:
             control.check()
@@ -123,15 +137,16 @@ class _Case:
 
     def advance(self, allowed: float, control: Control) -> int:
         before = self.work
-        share = _PROBE_SHARES[self._probed <= 2 * self._last_new_at + SECOND * 0.02 * (self.work > 4 * _PROBES_FROM)]
+        is_finding_roots = self._probed <= 2 * self._last_new_at + _PROBES_GRACE * (self.work > _LONG_SEARCH)
+        share = _HIGH_SHARE if is_finding_roots else _LOW_SHARE
         if (
             self.work > _PROBES_FROM
             and self._probed < share * self.work
             and self.model.equation_count == len(self.model.names)
         ):
             self._probe(min(share * self.work - self._probed + 0.1 * share * allowed, allowed), control)
-        # Every so many boxes, so that each task gets some of the large ones and some of the small.
-        order = np.argsort(np.arange(len(self.open)) % 64, kind="stable")
+        # Every so many boxes, so that each chunk gets some of the large ones and some of the small.
+        order = np.argsort(np.arange(len(self.open)) % MOST_CHUNKS, kind="stable")
         # The open boxes change last, so no root is lost wherever Ctrl-C falls.
         self._take(found := self.searcher.find_roots(as_tasks(self.open[order], allowed), self._coarse, control))
         self.open = found.open
@@ -139,13 +154,13 @@ class _Case:
             self._retry_with_pivoting()
         self._crowd += len(found.given_up)
         if self._crowd > _CROWD:
-            self._coarse, self._crowd = min(16 * self._coarse, _COARSEST), 0
+            self._coarse, self._crowd = min(_COARSENING * self._coarse, _COARSEST), 0
         return self.work - before
 
     def _retry_with_pivoting(self) -> None:
         """Banded factors do not pivot, so a few boxes that they left unproven get another try with dense ones."""
         given_up = np.concatenate(self._given_up)
-        if len(self.model.names) >= _LONG and 0 < len(given_up) <= _MOST_RETRIED and not self.model.prefer_dense:
+        if len(self.model.names) >= BANDED_FROM and 0 < len(given_up) <= _MOST_RETRIED and not self.model.prefer_dense:
             self.model = replace(self.model, prefer_dense=True)
             (self.searcher,) = searchers_for([self.model], self._options)
             self.open, self._given_up = hulls_of(given_up, groups(given_up)), [given_up[:0]]
@@ -153,12 +168,12 @@ class _Case:
     def _take(self, found: RootFindings) -> None:
         self._roots.append(found.roots)
         self._given_up.append(found.given_up)
-        self.work += found.work + int(1e-4 * SECOND)
+        self.work += found.work + WORK_OF_A_ROUND
 
     def _probe(self, allowed: float, control: Control) -> None:
         """Runs Newton's method from random points, so that a search that is stopped early has roots to show."""
         generator = np.random.default_rng(self.work)
-        count = int(np.clip(allowed / (3e3 * len(self.model.names)), 2, 2**14))
+        count = int(np.clip(allowed / (_PROBE_WORK_A_VARIABLE * len(self.model.names)), 2, _MOST_PROBES))
         low, high = np.clip([self.open[..., 0].min(axis=0), self.open[..., 1].max(axis=0)], -1e9, 1e9)
         # A third are spread evenly, a third evenly in magnitude, and a third near the origin.
         shares, kinds = generator.random((count, len(low))), generator.integers(3, size=(count, 1))

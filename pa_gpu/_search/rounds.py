@@ -1,4 +1,4 @@
-"""How the search's work is counted, and cut into rounds and tasks. None of it depends on the machine."""
+"""How the search's work is counted, and cut into rounds and chunks. None of it depends on the machine."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from .._backends.search import Tasks
 # A second of one core, in units of work.
 SECOND = 8e8
 
-_MOST_TASKS = 64
+# What a round costs in Python, beyond its chunks.
+WORK_OF_A_ROUND = int(1e-4 * SECOND)
+# Enough to share among many threads. It is fixed, since the chunks shape the result.
+MOST_CHUNKS = 64
 _FIRST_ROUND = 1e-4 * SECOND
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.02 * SECOND, 0.25 * SECOND
 
@@ -22,5 +25,5 @@ def round_budget(work: float, left: float, overhead: float = 0) -> float:
 
 def as_tasks(records: np.ndarray, budget: float) -> Tasks:
     """Equal runs of the records, with equal shares of the budget."""
-    count = min(len(records), _MOST_TASKS)
+    count = min(len(records), MOST_CHUNKS)
     return Tasks(np.ascontiguousarray(records), np.arange(count + 1) * len(records) // count, int(budget / count) + 1)

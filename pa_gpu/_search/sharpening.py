@@ -11,7 +11,7 @@ from .._control import Control
 from .._pixel_sets import bitset
 from .._pixel_sets.cells import distinct, keys
 from .._problem.axis import Axis
-from .rounds import SECOND, as_tasks, round_budget
+from .rounds import WORK_OF_A_ROUND, as_tasks, round_budget
 
 # With more open boxes than fit in this, the search goes depth first, so that they stop growing.
 _CROWDED_BYTES = 2**23
@@ -93,7 +93,7 @@ class Sharpening:
             self.proven = bitset.union(self.proven, found.proven) if len(found.proven) else self.proven
             self.given_up = bitset.union(self.given_up, found.given_up) if len(found.given_up) else self.given_up
             self._open[case] = np.concatenate([rest, found.open]) if len(rest) else found.open
-            self.work += found.work + int(1e-4 * SECOND) + _WORK_A_WORD * (len(rest) + len(self.proven))
+            self.work += found.work + WORK_OF_A_ROUND + _WORK_A_WORD * (len(rest) + len(self.proven))
 
     def _choose(self, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The records for a round, with neighbours together so that they share their proofs, and the others.

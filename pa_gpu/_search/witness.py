@@ -30,7 +30,7 @@ class SearchedWitnesses:
         window = np.column_stack([cell, cell + 1])
         pixel = np.array([axis.edge(run) for axis, run in zip(self._axes, window)]).reshape(-1, 2)
         box = np.concatenate([pixel, self._domain[len(pixel) :]])
-        found = self._solution(window, box) if is_proven else self._least_doubt(box)
+        found = self._solution(window, box) if is_proven else self._smallest_open_box(box)
         return dict(zip(self._proofs.names, middles(found).tolist()))
 
     def _solution(self, window: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -48,7 +48,7 @@ class SearchedWitnesses:
             return overlaps(near[tight][0], box)
         raise LimitError(f"The proof of cell {window[:, 0].tolist()} cannot be found again on this backend.")
 
-    def _least_doubt(self, box: np.ndarray) -> np.ndarray:
+    def _smallest_open_box(self, box: np.ndarray) -> np.ndarray:
         """The smallest box that a short dive leaves. If it leaves none, the pixel was on for want of work."""
         left = [box[None]]
         for searcher in self._searchers:

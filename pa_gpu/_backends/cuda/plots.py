@@ -63,7 +63,7 @@ class Plotter:
     def children(
         self, batch: Batch, parents: Any, level: int, finish: bool, control: Control
     ) -> Iterator[tuple[Any, Any]]:
-        """For each launch, the children that are in doubt and those that are decided. To `finish`, none is in doubt."""
+        """For each launch, the children that are undecided and those that are decided. To `finish`, all are decided."""
         plot, halved, width = batch.plots[0], batch.halved(level), parents.shape[1]
         # A list is held at each level on the way down.
         most = min(max(self._device.room // (8 * width * (plot.depth + 4)), _FEWEST_ITEMS), _ITEMS_A_LAUNCH)
