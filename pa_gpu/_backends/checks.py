@@ -124,7 +124,7 @@ def _model(relation: str, low: float, high: float) -> Model:
 
 
 def _one_chunk(record: np.ndarray) -> Tasks:
-    return Tasks(record[None], np.arange(2), 10**7)
+    return Tasks(record[None], np.arange(2), 10**9)
 
 
 def check_roots(searcher_of: Callable[[Model], Searcher]) -> bool:

@@ -75,6 +75,8 @@ class CudaBackend(Backend):
         return CudaSearcher(self.device, model, self._check_search)
 
     def _check_search(self, rules: Rules, task: str) -> None:
+        if task not in _SEARCHES:
+            raise BackendError(f"The cuda backend has no self-check of a search for {task}. Use the cpu backend.")
         self._passes((rules, task), _SEARCHES[task], partial(self._search_is_right, rules, task))
 
     def _search_is_right(self, rules: Rules, task: str) -> bool:
