@@ -28,6 +28,19 @@ struct Effort {
   int shaving_patience;  // how many variables in a row may gain little
 };
 
+// For boxes that mostly hold solutions, and must be cut anyway. A box is narrowed again only for a large gain, and only
+// a long model is shaved. Linear programs are seldom skipped, since they are what makes a box around a curve thin.
+PA_FUNCTION Effort light_effort() {
+  return {/*gain_that_skips_simplex=*/0.9, /*gain_that_repeats=*/0.5, /*most_passes=*/30,
+          /*fewest_variables_to_shave=*/16, /*shaving_patience=*/1};
+}
+
+// For boxes that mostly hold none. Each one that is emptied saves a tree of cuts, so every contractor is used freely.
+PA_FUNCTION Effort full_effort() {
+  return {/*gain_that_skips_simplex=*/0.4, /*gain_that_repeats=*/0.3, /*most_passes=*/60,
+          /*fewest_variables_to_shave=*/0, /*shaving_patience=*/3};
+}
+
 // What a task makes of the box after a step of Newton's method.
 enum Verdict {
   kGoOn,

@@ -62,7 +62,7 @@ class PixelsTask {
 
     int parameter = -1;
     const auto judge = [&] { return !for_witness_ && (parameter = tube_parameter(tube_)) >= 0 ? kStopNow : kGoOn; };
-    if (narrow(s_.narrower, effort(), judge) == kNoSolution || !keep_box(sink)) return;
+    if (narrow(s_.narrower, light_effort(), judge) == kNoSolution || !keep_box(sink)) return;
     score_variables(s_.bisector);
     const bool is_irregular = s_.ev.irregular, has_flat_row = some_row_is_flat();
 
@@ -77,12 +77,6 @@ class PixelsTask {
   }
 
  private:
-  // Most boxes hold solutions and must be cut down to pixels anyway. So a box is narrowed again only for a large gain,
-  // and only a long model is shaved. Linear programs are seldom skipped, since they are what makes a tube thin.
-  static PA_FUNCTION Effort effort() {
-    return {/*gain_that_skips_simplex=*/0.9, /*gain_that_repeats=*/0.5, /*most_passes=*/30,
-            /*fewest_variables_to_shave=*/16, /*shaving_patience=*/1};
-  }
   // A pixel is given up once this many boxes in a row have held a solution, to rounding, that could not be proven.
   static constexpr double kMostFailures = 3;
   // A seed proves one pixel, so it is sought or proven only in a window of so few. A longer curve waits for its tube,

@@ -43,7 +43,7 @@ class PointsTask {
       if (!evaluate_and_propagate(s_.propagator)) return;
     }
 
-    if (narrow(s_.narrower, effort(), [] { return kGoOn; }) == kNoSolution) return;
+    if (narrow(s_.narrower, light_effort(), [] { return kGoOn; }) == kNoSolution) return;
     copy(m_, s_.ev.range, box_);
     score_variables(s_.bisector);
     const int v = choose_variable(s_.bisector, box_, 1, [&](int u) { return width_by_range(m_, box_, u); });
@@ -56,11 +56,6 @@ class PointsTask {
   }
 
  private:
-  // The boxes are expected to hold solutions, so they are narrowed as lightly as those of a picture.
-  static PA_FUNCTION Effort effort() {
-    return {/*gain_that_skips_simplex=*/0.9, /*gain_that_repeats=*/0.5, /*most_passes=*/30,
-            /*fewest_variables_to_shave=*/16, /*shaving_patience=*/1};
-  }
   // A solution to rounding that so many boxes in a row could not prove is given up, as a point.
   static constexpr double kMostFailures = 3;
 

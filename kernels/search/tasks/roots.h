@@ -45,7 +45,7 @@ class RootsTask {
     const Interval* const labels = record + m_.variables;
     copy(m_, record, s_.ev.range);
     if (!begin_narrowing(s_.narrower) || fails_asymptotically(asymptotics_)) return;
-    const Narrowed narrowed = narrow(s_.narrower, effort(), [&] {
+    const Narrowed narrowed = narrow(s_.narrower, full_effort(), [&] {
       return nonlinearity(s_.relaxation) < kNearlyLinear || is_small(m_, s_.ev.range, kTinyBox) ? kFinishCheaply
                                                                                                 : kGoOn;
     });
@@ -71,11 +71,6 @@ class RootsTask {
   }
 
  private:
-  // Most boxes hold no root, and each one that is emptied saves a tree of cuts. So every contractor is used freely.
-  static PA_FUNCTION Effort effort() {
-    return {/*gain_that_skips_simplex=*/0.4, /*gain_that_repeats=*/0.3, /*most_passes=*/60,
-            /*fewest_variables_to_shave=*/0, /*shaving_patience=*/3};
-  }
   // With so little curvature, or in so tiny a box, Newton's method has converged if it ever will.
   static constexpr double kNearlyLinear = 1e-3, kTinyBox = 1e-9;
   // A box this small that narrowing has not emptied is likely enough to hold a root to repay a proof.
