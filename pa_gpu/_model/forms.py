@@ -25,7 +25,7 @@ _MOST_TERMS_COPIED = 128
 _TOTAL = frozenset({"variable", "constant", "sum", "cubic", "multiply", "square", "whole_power", "sin", "cos", "exp"})
 
 
-class Term(NamedTuple):
+class ModelNode(NamedTuple):
     """A node of the search: `coefficients` and `constant` are those of a sum, a cubic or a constant."""
 
     operation: str
@@ -39,14 +39,14 @@ class Builder:
 
     def __init__(self, names: Sequence[str]) -> None:
         self.numbers, self.variable_count = Numbers(), len(names)
-        self.terms = [Term("variable")] * len(names)
+        self.terms = [ModelNode("variable")] * len(names)
         self._total = [True] * len(names)
-        self._known: dict[Term, int] = {}
+        self._known: dict[ModelNode, int] = {}
         self._products: dict[Monomial, int] = {}
         self._factors: dict[int, Monomial] = {}
         self._variables = {name: index for index, name in enumerate(names)}
 
-    def node(self, term: Term) -> int:
+    def node(self, term: ModelNode) -> int:
         index = self._known.setdefault(term, len(self.terms))
         if index == len(self.terms):
             self.terms.append(term)
@@ -114,8 +114,8 @@ class Builder:
             return self._function("exp", (self.add({}, arguments[1], logarithm),))
         elif operation in ("sin", "cos", "abs"):
             sign, form = self.upright(arguments[0])
-            return {((self.node(Term(operation, (self.of_form(form),))), 1),): sign if operation == "sin" else ONE}
-        return {((self.node(Term(operation, tuple(map(self.of_form, arguments)))), 1),): ONE}
+            return {((self.node(ModelNode(operation, (self.of_form(form),))), 1),): sign if operation == "sin" else ONE}
+        return {((self.node(ModelNode(operation, tuple(map(self.of_form, arguments)))), 1),): ONE}
 
     def upright(self, form: Form) -> tuple[Number, Form]:
         """A sign and a form, such that x - y and y - x have the same form."""
@@ -157,9 +157,11 @@ class Builder:
             return product, number
         for node, exponent in (*needed, (bottom, -1)):
             factors[node] -= exponent
-        offset = self.node(Term("constant", constant=self.numbers.multiply(term.constant, inverse)))
+        offset = self.node(ModelNode("constant", constant=self.numbers.multiply(term.constant, inverse)))
         rest = tuple(factor for factor in factors.items() if factor[1])
-        return times(rest, ((self.node(Term("saturation", (z, offset))), 1),)), self.numbers.multiply(number, inverse)
+        return times(rest, ((self.node(ModelNode("saturation", (z, offset))), 1),)), self.numbers.multiply(
+            number, inverse
+        )
 
     def _reciprocal(self, form: Form) -> Form:
         product, number = self._single(form)
@@ -186,7 +188,7 @@ class Builder:
                 for sign in (1, -1)
             )
             self._products[product] = (
-                self.node(Term("divide" if top else "reciprocal", top + bottom)) if bottom else top[0]
+                self.node(ModelNode("divide" if top else "reciprocal", top + bottom)) if bottom else top[0]
             )
             self._factors[self._products[product]] = product
         return self._products[product]
@@ -194,11 +196,11 @@ class Builder:
     def _chain(self, factors: list[tuple[int, int]]) -> tuple[int, ...]:
         def raised(node: int, exponent: int) -> int:
             if exponent <= 2:
-                return node if exponent == 1 else self.node(Term("square", (node,)))
-            return self.node(Term("whole_power", (node, self.node(Term("constant", constant=(exponent, 0))))))
+                return node if exponent == 1 else self.node(ModelNode("square", (node,)))
+            return self.node(ModelNode("whole_power", (node, self.node(ModelNode("constant", constant=(exponent, 0))))))
 
         nodes = [raised(*factor) for factor in factors]
-        return (reduce(lambda a, b: self.node(Term("multiply", (a, b))), nodes),) if nodes else ()
+        return (reduce(lambda a, b: self.node(ModelNode("multiply", (a, b))), nodes),) if nodes else ()
 
     def of_form(self, form: Form, shared: Container[Monomial] = ()) -> int:
         """The form's node. Its powers of one node are taken together, as a cubic."""
@@ -209,15 +211,15 @@ class Builder:
         def put(node: int, number: Number) -> None:
             """Different products may have one node. The later term then gets a node of its own."""
             while node in terms:
-                node, number = self.node(Term("sum", (node,), (number,))), ONE
+                node, number = self.node(ModelNode("sum", (node,), (number,))), ONE
             terms[node] = number
 
         for product, number in form.items():
             if not product:
                 continue
             if self.numbers.as_float(number) is None:
-                factor = self.node(Term("constant", constant=number))
-                put(self.node(Term("multiply", (factor, self.of_product(product)))), ONE)
+                factor = self.node(ModelNode("constant", constant=number))
+                put(self.node(ModelNode("multiply", (factor, self.of_product(product)))), ONE)
             elif len(product) == 1 and 0 < product[0][1] <= 3 and number[0]:
                 powers.setdefault(product[0][0], [ZERO] * 3)[product[0][1] - 1] = number
             else:
@@ -225,11 +227,11 @@ class Builder:
         for base, numbers in powers.items():
             put(*self._polynomial(base, numbers, shared))
         if not terms:
-            return self.node(Term("constant", constant=constant))
+            return self.node(ModelNode("constant", constant=constant))
         children = tuple(sorted(terms))
         if len(terms) == 1 and terms[children[0]] == ONE and constant == ZERO:
             return children[0]
-        return self.node(Term("sum", children, tuple(map(terms.__getitem__, children)), constant))
+        return self.node(ModelNode("sum", children, tuple(map(terms.__getitem__, children)), constant))
 
     def _polynomial(self, base: int, numbers: list[Number], shared: Container[Monomial]) -> tuple[int, Number]:
         """A cubic whose one curved term is `shared` keeps that as a child, for the relaxation to see."""
@@ -240,7 +242,7 @@ class Builder:
         children = [base] * 3
         if degrees[-2] == 1 and highest in shared:
             children[degrees[-1] - 1] = self.of_product(highest)
-        return self.node(Term("cubic", tuple(children), tuple(numbers))), ONE
+        return self.node(ModelNode("cubic", tuple(children), tuple(numbers))), ONE
 
 
 def constant_of(form: Form) -> Number | None:

@@ -7,7 +7,7 @@ from itertools import accumulate, chain
 import numpy as np
 
 from .band import BANDED_FROM, NO_BAND, Band, find_band
-from .forms import Term
+from .forms import ModelNode
 from .layout import Layout, stale_kernels
 from .recipes import recipes_of
 from .rows import Rows
@@ -105,7 +105,7 @@ def _starts(counts: Sequence[int]) -> list[int]:
     return [0, *accumulate(counts)][:-1]
 
 
-def _has_remainder(term: Term) -> bool:
+def _has_remainder(term: ModelNode) -> bool:
     """Whether the relaxation gives the node a remainder of its own that is more than rounding."""
     if term.operation == "cubic":
         return term.children[1] == term.children[2]
@@ -119,7 +119,7 @@ def _has_wide_constants(rows: Rows, nodes: Iterable[int]) -> bool:
     return any(high - low > 1e-9 * max(-low, high) > 1e-20 for low, high in bounds)
 
 
-def _cone(terms: list[Term], root: int) -> list[int]:
+def _cone(terms: list[ModelNode], root: int) -> list[int]:
     """The nodes that the root's slopes can reach, parents first."""
     found, stack = {root}, [root]
     while stack:
