@@ -13,7 +13,7 @@ from .._rewriting.normal import normalize
 from . import replacing
 from .layout import Layout
 from .relations import Relation, Symbolic, read_relations
-from .shadowing import Shadows, refuse_names
+from .shadowing import Shadows
 from .variables import Variable, declarations, declare_constant, read_exposed, read_variables, refuse_twins
 
 
@@ -65,8 +65,7 @@ class Problem:
             [name for name in {**self.constants, **values} if name not in freed], {*bases, *ranges} - {*values}
         )
         for name, given in values.items():
-            refuse_names(given, {name}, f"Constant {name!r}", "the constant itself. Give its new value.")
-            shadows.check_constant(name, given)
+            shadows.check_replacement(name, given)
         for name, given in ranges.items():
             shadows.check_range(name, given)
         new_constants, formulas, changed = replacing.replace_constants(

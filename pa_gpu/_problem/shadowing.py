@@ -48,6 +48,12 @@ class Shadows:
         refuse_names(given, later, what, "declared after it. A constant may use only those above it.")
         refuse_names(given, self._variables, what, "a variable. Rename it, or make this a relation.")
 
+    def check_replacement(self, name: str, given: Any) -> None:
+        """The `e` of a new value `2*e` for e would be meant as its old value."""
+        if name in CONSTANTS and [*texts_in(given)] != [name]:
+            refuse_names(given, {name}, f"Constant {name!r}", "the constant itself. Give its new value.")
+        self.check_constant(name, given)
+
     def check_range(self, name: str, given: Any) -> None:
         """A complex corner such as 2+2j keeps its meaning beside a variable j."""
         hidden = self._variables - _IMAGINARY - {name}

@@ -72,7 +72,6 @@ def test_a_declared_name_is_never_the_built_in_one(name, tmp_path):
         lambda: system.replace({name: (0, 1)}),
         lambda: system.replace({name: (0, 1)}, {"p": text}),
         lambda: system.replace(constants={"q": text}),
-        lambda: system.replace(constants={name: text}),
         lambda: pa.System([], {"x": (0, text)}, constants={name: 1}).replace({name: (0, 1)}),
     ):
         with pytest.raises(pa.InputError, match=f"uses '{name}'"):
@@ -85,6 +84,9 @@ def test_a_bound_and_a_variable_with_a_built_in_name():
         pa.System([], {"x": (0, "e"), "e": (0, 1)})
     with pytest.raises(pa.InputError, match="uses 'inf'"):
         pa.System([], {"x": (0, "inf")}, constants={"inf": 1}).replace({"inf": (0, 1)})
+    with pytest.raises(pa.InputError, match="the constant itself"):
+        pa.System([], {}, constants={"e": 0.5}).replace(constants={"e": "2*e"})
+    assert pa.System([], {}, constants={"j": 1}).replace(constants={"j": "2j"}).constants["j"] == 2j
     system = pa.System([], {"j": (0, 1), "z": (0, "2+3j"), "e": (0, "np.e")}, constants={"pi": "pi"})
     assert [one.high for one in system.variables.values()] == pytest.approx([1, 2, 3, np.e])
 
