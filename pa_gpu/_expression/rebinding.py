@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from .arrays import Kind
-from .traced import Trace, TracedArray, holds_traced, lift
+from .dispatch import NumPyTrace
+from .traced import TracedArray, holds_traced, lift
 
 _CONVERTING = ("array", "asarray", "asanyarray", "ascontiguousarray")
 _ALLOCATING = ("zeros", "ones", "empty", "full", "eye", "zeros_like", "ones_like", "empty_like", "full_like")
@@ -24,7 +25,7 @@ _ALLOCATING = ("zeros", "ones", "empty", "full", "eye", "zeros_like", "ones_like
 _MOST_ENTRIES_TO_FILL = 10**5
 
 
-def rebound(function: Callable[..., Any], trace: Trace) -> Callable[..., Any]:
+def rebound(function: Callable[..., Any], trace: NumPyTrace) -> Callable[..., Any]:
     if isinstance(type(function).__call__, FunctionType):
         function = function.__call__  # type: ignore[operator]
     return _Copier(trace).copy(function, is_root=True)
@@ -43,7 +44,7 @@ def _is_library(function: FunctionType) -> bool:
 
 
 class _Copier:
-    def __init__(self, trace: Trace) -> None:
+    def __init__(self, trace: NumPyTrace) -> None:
         self._trace = trace
         self._copies: dict[FunctionType, FunctionType] = {}
         self._globals: dict[int, dict[str, Any]] = {}
@@ -94,7 +95,7 @@ class _Namespace:
 class _Joiner:
     """np.r_[0, u, 0]."""
 
-    def __init__(self, trace: Trace) -> None:
+    def __init__(self, trace: NumPyTrace) -> None:
         self._trace = trace
 
     def __getitem__(self, key: Any) -> Any:
@@ -110,7 +111,7 @@ class _Joiner:
 class _Willing:
     """One of NumPy's functions, which looks for stand-ins inside lists too."""
 
-    def __init__(self, function: Any, trace: Trace) -> None:
+    def __init__(self, function: Any, trace: NumPyTrace) -> None:
         self._function, self._trace = function, trace
 
     def __getattr__(self, name: str) -> Any:

@@ -1,13 +1,13 @@
 """The stand-ins that a Python function is called on. Whatever is done to them is done to the graph."""
 
-import inspect
 import math
 import operator
 import sys
 import warnings
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cache, partial, wraps
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class CannotTraceError(TypeError):
     pass
 
 
-class Trace:
+class Trace(ABC):
     """What one call has done so far. A fault is noted here too, in case the function catches the exception.
 
     After `most_recorded` operations it only counts them, which is much quicker, and its result is worthless.
@@ -86,7 +86,7 @@ class Trace:
 
     def argument(self, value: Value) -> Any:
         """The stand-in for a variable or a constant. The function may write into it."""
-        return _with_kind(self.wrap(_copied(value)), matrices.kind_of(value))
+        return with_kind(self.wrap(copied(value)), matrices.kind_of(value))
 
     def entrywise(self, name: str, *operands: Any) -> Any:
         if name not in calls.ENTRYWISE:
@@ -106,7 +106,7 @@ class Trace:
             return self.wrap(np.full(shape, anything, object) if shape else anything)
         values = [*map(_read if is_scalar else lift, operands)]
         if name in calls.COMPARING:
-            self.compared.append([*map(_copied, values)])
+            self.compared.append([*map(copied, values)])
         elif name not in calls.CONDITIONS and name != "where":
             self.departs |= all(map(arrays.is_logical, values)) or (name in calls.WITH_CUTS and _is_on_axis(values[0]))
         if is_scalar:
@@ -118,159 +118,19 @@ class Trace:
     def converted(self, name: str, item: Any, dtype: Any) -> Any:
         """A new array with the item's entries, as this type."""
         value = self.attempt(name, lambda: lift(item) if dtype is None else cast(lift(item), dtype))
-        value = _copied(value)
+        value = copied(value)
         if dtype is not None and np.dtype(dtype).kind in "iu" and isinstance(value, np.ndarray):
             self.views.mark_whole(value)
         return self.wrap(value)
 
-    def filled(self, shape: Any, fill: Any, dtype: Any) -> Any:
-        entries = self.attempt("np.full", lambda: np.broadcast_to(arrays.dense(lift(fill)), _plain(shape)))
-        self.charge(entries.size * holds_traced(fill))
-        return self.converted("np.full", self.wrap(self.attempt("np.full", arrays.uniform, entries)), dtype)
+    @abstractmethod
+    def ufunc(self, function: Any, method: str, operands: tuple[Any, ...], options: dict[str, Any]) -> Any: ...
 
-    def ufunc(self, function: Any, method: str, operands: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        name, options = function.__name__, dict(options)
-        if method == "reduce" and name in calls.REDUCES_AS:
-            return self.call(getattr(np, calls.REDUCES_AS[name]), operands, {"axis": 0, **options})
-        if method == "outer" and not options:
-            first, second = (arrays.dense(lift(one)) for one in operands)
-            return self.entrywise(name, self.wrap(arrays.uniform(first[(..., *[None] * second.ndim)])), operands[1])
-        operands, target = operands[: function.nin], options.pop("out", operands[function.nin :])
-        dtype = options.pop("dtype", None)
-        if method != "__call__" or options or (dtype is not None and np.dtype(dtype).kind not in "fc"):
-            used = f"{name}.{method}" if method != "__call__" else f"{name} with {next(iter(options), 'dtype')}="
-            raise self.fail(f"it uses {used}, which cannot be traced.")
-        if dtype is not None:
-            operands = tuple(self.converted(name, one, dtype) for one in operands)
-        result = self.of_arrays(name, operands, {}) if name == "matmul" else self.entrywise(name, *operands)
-        return self._into(target, _classed(function, operands, {}, result))
+    @abstractmethod
+    def call(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any: ...
 
-    def _into(self, out: Any, result: Any) -> Any:
-        target = (out[0] if out else None) if isinstance(out, tuple) else out
-        if target is None:
-            return result
-        if not isinstance(target, TracedArray):
-            raise self.fail("it writes a traced value into a plain array. Write a = a + b, or use np.zeros_like(u).")
-        target[...] = result
-        return target
-
-    def call(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        """One of NumPy's functions, other than a ufunc."""
-        name = function.__name__
-        if function.__module__.startswith(("numpy.polynomial", "numpy.ma")) or "scimath" in function.__module__:
-            name = f"{function.__module__.removeprefix('numpy.')}.{name}"
-        elif function is np.linalg.trace:
-            name = "linalg.trace"
-        if name in _FILLS:
-            return _classed(function, arguments, options, self._like(function, arguments, options))
-        options = dict(options)
-        target, dtype = options.pop("out", None), options.pop("dtype", None)
-        result = self._call(name, function, arguments, options)
-        if dtype is not None and not isinstance(result, Traced):
-            result = self._call(name, function, arguments, {**options, "dtype": dtype})
-        elif dtype is not None:
-            # NumPy converts the arguments. Converting the result comes to the same if that loses nothing.
-            if np.dtype(dtype).kind not in _HOLDING[dtype_of(result.value).kind]:
-                raise self.fail(f"it uses np.{name} with dtype={np.dtype(dtype)}, which cannot be traced.")
-            result = self.converted(f"np.{name}", result, dtype)
-        return self._into(target, _classed(function, arguments, options, result))
-
-    def _call(self, name: str, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        first = arguments[0] if arguments else None
-        if name in ("shape", "ndim", "size") and not options and len(arguments) == 1:
-            return getattr(self.wrap(lift(first)), name)
-        if name in ("real", "imag", "transpose") and isinstance(first, TracedArray) and not (options or arguments[1:]):
-            return first.T if name == "transpose" else getattr(first, name)
-        if name == "copy" and isinstance(first, Traced):
-            return self.converted(name, first, None)
-        if name in calls.OF_ARRAYS:
-            return self.of_arrays(name, arguments, options)
-        if name in calls.ENTRYWISE and not options and len(arguments) == (3 if name == "where" else 1):
-            return self.entrywise(name, *arguments)
-        if name in calls.REARRANGING and arguments:
-            return self.attempt(f"np.{name}", self._rearranged, function, arguments, options)
-        return self._by_numpy(name, function, arguments, options)
-
-    def _like(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        """np.zeros_like and its fellows."""
-        fill = _FILLS[function.__name__]
-        names = ["a", *["fill_value"] * (fill is None), "dtype", "order", "subok", "shape"]
-        given = {**dict(zip(names, arguments)), **options}
-        template, shape, dtype = lift(given.get("a", given.get("prototype"))), given.get("shape"), given.get("dtype")
-        if dtype is None or (np.dtype(dtype).kind == "O" and not arrays.is_logical(template)):
-            dtype = dtype_of(template)
-        return self.filled(arrays.shape_of(template) if shape is None else shape, given.get("fill_value", fill), dtype)
-
-    def of_arrays(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        function = calls.OF_ARRAYS[name]
-        try:
-            given = _signature(function).bind(*arguments, **options).arguments
-        except TypeError as error:
-            raise self.fail(f"it uses np.{name} in a way that cannot be traced: {error}.") from None
-
-        def run() -> Any:
-            values = {
-                key: _plain(one) if key in calls.PLAIN_PARAMETERS or one is None else lift(one)
-                for key, one in given.items()
-                if not (name == "clip" and isinstance(one, float) and one == _OPEN_ENDS.get(key))
-            }
-            self.charge(max(map(arrays.size_of, values.values())))
-            if name in ("matmul", "dot", "vdot", "outer", "trapezoid", "trapz"):
-                self.departs |= all(
-                    arrays.is_logical(one) for one in [*values.values()][:2] if isinstance(one, _VALUES)
-                )
-            return self.wrap(_copied(function(**values)))
-
-        return self.attempt(f"np.{name}", run)
-
-    def _rearranged(self, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        name, first, rest = function.__name__, arguments[0], _plain(arguments[1:])
-        if name == "pad" and (
-            options.get("mode", (*rest, "constant")[1]) not in calls.PADDINGS or "reflect_type" in options
-        ):
-            raise OperandError(f"only the modes {', '.join(calls.PADDINGS)} can be traced.")
-        if name in calls.JOINING:
-            first = [arrays.dense(lift(one)) for one in first]
-        else:
-            first = _plain(first) if name == "block" else _entries_of(first)
-        if name.startswith("atleast_"):
-            rest = tuple(map(_entries_of, arguments[1:]))
-        options = {key: _plain(one) for key, one in options.items()}
-        result = function(first, *rest, **options)
-        return self.wrap([*map(_tidied, result)] if isinstance(result, list | tuple) else _tidied(result))
-
-    def _by_numpy(self, name: str, function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        """Runs NumPy's own code on arrays of stand-ins, which serves if that code is arithmetic."""
-        reason = f"it uses np.{'linalg.' * ('linalg' in function.__module__)}{name}, which has no interval rule."
-        if name in calls.MISLEADING or "." in name or (self.has_complex and name not in calls.ARITHMETIC):
-            raise self.fail(reason)
-
-        def unwrapped(item: Any) -> Any:
-            if isinstance(item, list | tuple):
-                return type(item)(map(unwrapped, item))
-            if not isinstance(item, Traced):
-                return item
-            return exact if isinstance(exact := getattr(item.value, "exact", None), int) else item.of_stand_ins()
-
-        earlier, had_plain_arrays = self.fault, self.has_plain_arrays
-        try:
-            result = function(*unwrapped(arguments), **{key: unwrapped(one) for key, one in options.items()})
-            if self.fault is earlier:
-                self.has_plain_arrays = had_plain_arrays
-                return _with_kind(self.wrap(lift(result)), matrices.kind_of(result)) if holds_traced(result) else result
-        except (TypeError, ValueError, AttributeError, LookupError):
-            pass
-        if self.operations <= MOST_OPERATIONS:
-            self.fault = earlier
-        raise self.fail(reason)
-
-
-_OPEN_ENDS = {"a_min": -math.inf, "min": -math.inf, "a_max": math.inf, "max": math.inf}
-_FILLS = {"zeros_like": 0, "empty_like": 0, "ones_like": 1, "full_like": None}
-# The kinds of dtype that can hold a condition, a real number and a complex one. A whole number is checked for.
-_HOLDING = {"b": "biufcO", "f": "iufcO", "c": "cO"}
-_VALUES = (Node, Complex, np.ndarray, Sparse)
-_signature = cache(inspect.signature)
+    @abstractmethod
+    def of_arrays(self, name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any: ...
 
 
 def _read(item: Any) -> Any:
@@ -293,19 +153,15 @@ def holds_traced(item: Any) -> bool:
     return any(map(holds_traced, item)) if isinstance(item, list | tuple) else isinstance(item, Traced)
 
 
-def _copied(value: Any) -> Any:
+def copied(value: Any) -> Any:
     return value.copy() if isinstance(value, np.ndarray) else value
-
-
-def _entries_of(item: Any) -> np.ndarray:
-    return item.entries() if isinstance(item, TracedArray) else arrays.dense(lift(item))
 
 
 def _is_on_axis(value: Value) -> bool:
     return arrays.is_complex(value) and graph.ZERO in arrays.real_parts(value)
 
 
-def _with_kind(result: Any, kind: Kind) -> Any:
+def with_kind(result: Any, kind: Kind) -> Any:
     if isinstance(result, TracedArray):
         result.kind = kind
     return result
@@ -327,12 +183,12 @@ def _dummy(item: Any) -> Any:
         return item
     if item.kind in matrices.SPARSE:
         return matrices.of_kind(item.kind, item.shape)
-    one = _plain(item) if not item.shape else None
+    one = as_plain(item) if not item.shape else None
     array = np.broadcast_to(one if isinstance(one, int) else np.ones((), dtype_of(item.value)), item.shape)
     return array.view(np.matrix) if item.kind is Kind.MATRIX else array[()]
 
 
-def _classed(function: Any, arguments: Any, options: dict[str, Any], result: Any) -> Any:
+def classed(function: Any, arguments: Any, options: dict[str, Any], result: Any) -> Any:
     """The result, with the class and shape that it would have for an np.matrix or a sparse matrix among the arguments.
 
     Their rules are many, so the function itself is asked, on dummies. If it takes none, the result stays an array.
@@ -357,7 +213,7 @@ def _classed(function: Any, arguments: Any, options: dict[str, Any], result: Any
         result = result._trace.wrap(arrays.uniform(result.entries().reshape(model.shape)))
     if kind in matrices.SPARSE and isinstance(result.value, np.ndarray):
         result = result._trace.wrap(result.value.copy())
-    return _with_kind(result, kind)
+    return with_kind(result, kind)
 
 
 def _caller() -> str:
@@ -369,22 +225,16 @@ def _is_sparse(item: Any) -> bool:
     return isinstance(item.value, Sparse) if isinstance(item, Traced) else matrices.is_scipy_sparse(item)
 
 
-def _plain(item: Any) -> Any:
+def as_plain(item: Any) -> Any:
     """What NumPy can take: a constant whole number as itself, and any other stand-in as the graph's own objects."""
     if isinstance(item, list | tuple):
-        return type(item)(map(_plain, item))
+        return type(item)(map(as_plain, item))
     if not isinstance(item, Traced):
         return item
     entries = arrays.dense(item.value)
     if all(isinstance(getattr(entry, "exact", None), int) for entry in entries.flat):
         return data.plain(item.value)
     return entries if entries.ndim else entries.item()
-
-
-def _tidied(result: Any) -> Any:
-    """NumPy pads and joins with plain numbers. A result with none stays the view that it may be."""
-    is_ours = isinstance(result, np.ndarray) and {Node, Complex}.issuperset(map(type, result.flat))
-    return arrays.uniform(result) if is_ours else lift(result, sparse=False)
 
 
 class Traced:
@@ -425,10 +275,10 @@ class Traced:
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         if not copy and np.dtype(dtype) == dtype_of(self.value):
             return self
-        return _with_kind(self._trace.converted("astype", self, dtype), self.kind)
+        return with_kind(self._trace.converted("astype", self, dtype), self.kind)
 
     def __copy__(self, _: object = None) -> Any:
-        return _with_kind(self._trace.converted("copy", self, None), self.kind)
+        return with_kind(self._trace.converted("copy", self, None), self.kind)
 
     __deepcopy__ = __copy__
 
@@ -497,7 +347,7 @@ def _method(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
     def method(*arguments: Any, **options: Any) -> Any:
         result = function(*arguments, **options)
-        return result if options.get("out") is not None else _classed(plain, arguments, options, result)
+        return result if options.get("out") is not None else classed(plain, arguments, options, result)
 
     return method
 
@@ -545,9 +395,9 @@ class TracedArray(Traced):
     @property
     def T(self) -> Any:
         if not isinstance(self.value, Sparse):
-            return _with_kind(self._trace.wrap(self.entries().T), self.kind)
+            return with_kind(self._trace.wrap(self.entries().T), self.kind)
         if self._transpose is None:
-            other = self._transpose = _with_kind(self._trace.wrap(self.value.transposed()), self.kind)
+            other = self._transpose = with_kind(self._trace.wrap(self.value.transposed()), self.kind)
             other._transpose, other._is_transpose = self, True
             if self._dense is not None:
                 other.entries()
@@ -555,7 +405,7 @@ class TracedArray(Traced):
 
     def _part(self, read: Callable[[Any], Node], join: Callable[[Complex, Node], Complex]) -> Any:
         mirror = self._trace.views.mirror(self.entries(), partial(arrays.each, read), partial(arrays.each, join))
-        return _with_kind(self._trace.wrap(mirror), self.kind)
+        return with_kind(self._trace.wrap(mirror), self.kind)
 
     @property
     def real(self) -> Any:
@@ -564,11 +414,11 @@ class TracedArray(Traced):
     @property
     def imag(self) -> Any:
         if self.dtype != complex:
-            return _with_kind(super().imag, self.kind)
+            return with_kind(super().imag, self.kind)
         return self._part(scalars.imaginary, lambda z, im: Complex(z.re, im))
 
     def conj(self) -> Any:
-        return _with_kind(super().conj(), self.kind) if self.dtype == complex else self
+        return with_kind(super().conj(), self.kind) if self.dtype == complex else self
 
     conjugate = conj
 
@@ -602,7 +452,7 @@ class TracedArray(Traced):
         return self.A.ravel()
 
     def todense(self) -> Any:
-        return _with_kind(self.toarray(), Kind.MATRIX if self.kind is Kind.SPARSE_MATRIX else Kind.ARRAY)
+        return with_kind(self.toarray(), Kind.MATRIX if self.kind is Kind.SPARSE_MATRIX else Kind.ARRAY)
 
     def tocsr(self, copy: bool = False) -> Any:
         """The formats of a sparse matrix are all one here."""
@@ -625,7 +475,7 @@ class TracedArray(Traced):
         key = self._trace.attempt("an index", _key, key)
         is_entry = isinstance(key, tuple) and [*map(type, key)] == [int, int]
         part = self._trace.attempt("an index", arrays.indexed, self.value if is_entry else self.entries(), key)
-        return _classed(operator.getitem, (self, key), {}, self._trace.wrap(part))
+        return classed(operator.getitem, (self, key), {}, self._trace.wrap(part))
 
     def __setitem__(self, key: Any, item: Any) -> None:
         dtype = int if self._trace.views.is_whole(self.entries()) else self.dtype
@@ -689,7 +539,7 @@ def _operator(name: str, python: str, reflected: bool) -> Callable[..., Any]:
             return other * self.__index__()
         if not _has_matrix(operands):
             return trace.of_arrays(name, operands, {}) if name == "matmul" else trace.entrywise(name, *operands)
-        return _classed(plain, operands, {}, _of_matrices(trace, name, *operands))
+        return classed(plain, operands, {}, _of_matrices(trace, name, *operands))
 
     return method
 
@@ -707,7 +557,7 @@ def _of_matrices(trace: Trace, name: str, left: Any, right: Any) -> Any:
 
 
 def _unary_operator(name: str) -> Callable[..., Any]:
-    return lambda self: _with_kind(self._trace.entrywise(name, self), self.kind)
+    return lambda self: with_kind(self._trace.entrywise(name, self), self.kind)
 
 
 def _in_place(python: str) -> Callable[..., Any]:

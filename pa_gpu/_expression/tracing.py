@@ -16,6 +16,7 @@ from .._errors import InputError, UnorderedError, shorten, suggestion
 from . import agreement, arrays, data
 from .agreement import Ranges
 from .arrays import MOST_OPERATIONS, Value
+from .dispatch import NumPyTrace
 from .rebinding import rebound
 from .tokens import declared_as
 from .traced import CannotTraceError, Trace, holds_traced, lift
@@ -78,7 +79,7 @@ def _trace(
     """The values, or why there are none, and whether an np.matrix made a row of a vector."""
 
     def run(rebinds: bool, most_recorded: int) -> tuple[Trace, list[Value] | Exception]:
-        recording = Trace(most_recorded, keeps_rows)
+        recording = NumPyTrace(most_recorded, keeps_rows)
         function = rebound(bound.function, recording) if rebinds else bound.function
         return recording, _record(function, bound.positional, given, recording)
 
