@@ -54,7 +54,7 @@ def test_spaced_numbers_in_round_brackets_get_a_warning():
 
 def test_spaced_numbers_in_a_command_and_a_file(command, tmp_path):
     (tmp_path / "a.toml").write_text('relations = ["x == y"]\n[constants]\ny = "[-1 -2]"\n[variables]\nx = [-9, 9]')
-    for words in (["-c", "y=[-1 -2]"], ["-c", "y=-1 -2"], ["-c", "y=-1", "−2"]):
+    for words in (["-c", "y=[-1 -2]"], ["-c", "y=-1 -2"], ["-c", "y=-1", "−2"], ["-c", "y=-1", "-2/3"]):
         assert command("roots", "x == y", "x=-9:9", *words)[0] == 2
     assert "line 3" in command("roots", tmp_path / "a.toml")[2]
 
