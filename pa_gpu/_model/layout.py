@@ -30,7 +30,7 @@ class Layout:
             self._types[struct] = np.dtype([(name, self._type(kind)) for name, kind in members.items()], align=True)
 
     def records(self, struct: str, count: int, /, **columns: Any) -> np.ndarray:
-        """An array of structs, from a value or a column for each field."""
+        """An array of structs, from a column for each field."""
         kind = self._type(struct)
         _require_same(struct, kind.names or (), columns)
         records = np.zeros(count, kind)
@@ -41,7 +41,9 @@ class Layout:
     def pack(self, sizes: Mapping[str, int], /, **arrays: Any) -> bytes:
         """Each part follows its length in bytes. The kernels check every length against the sizes."""
         _require_same("Model", self._arrays, arrays)
-        parts = [self.records("Sizes", 1, **sizes).tobytes()]
+        names = self._type("Sizes").names or ()
+        _require_same("Sizes", names, sizes)
+        parts = [np.array(tuple(sizes[name] for name in names), self._type("Sizes")).tobytes()]
         parts += [np.asarray(arrays[name], self._type(kind).base).tobytes() for name, kind in self._arrays.items()]
         return b"".join(len(part).to_bytes(8, "little") + part + bytes(-len(part) % 8) for part in parts)
 
