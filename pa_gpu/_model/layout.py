@@ -1,13 +1,15 @@
 """Writes records and arrays by the names that kernels/search/core/model.h gives them, in the order that it gives."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from struct import Struct
 from typing import Any
 
 import numpy as np
 
 from .._errors import BackendError
 
-_SCALARS: dict[str, np.dtype] = {"int": np.dtype("i4"), "double": np.dtype("f8"), "Interval": np.dtype(("f8", 2))}
+# The code of each type of field. NumPy and `struct` share the first letters.
+_CODES = {"int": "i", "double": "d", "Interval": "dd"}
 
 
 def stale_kernels(fault: object) -> BackendError:
@@ -21,38 +23,37 @@ class Layout:
 
     def __init__(self, fields: Iterable[tuple[str, str, str]]) -> None:
         """Each field is its struct, its type and its name. The arrays are the fields of "Model"."""
-        self._types: dict[str, np.dtype] = dict(_SCALARS)
-        structs: dict[str, dict[str, str]] = {}
+        self._fields: dict[str, dict[str, str]] = {}
         for struct, kind, name in fields:
-            structs.setdefault(struct, {})[name] = kind
-        self._arrays = structs.pop("Model", {})
-        for struct, members in structs.items():
-            self._types[struct] = np.dtype([(name, self._type(kind)) for name, kind in members.items()], align=True)
+            if kind not in _CODES and (struct != "Model" or kind not in self._fields):
+                raise stale_kernels(f"their {name} has the unknown type {kind}")
+            self._fields.setdefault(struct, {})[name] = kind
+        self._writers = {struct: _writer(kinds.values()) for struct, kinds in self._fields.items() if struct != "Model"}
 
-    def records(self, struct: str, count: int, /, **columns: Any) -> np.ndarray:
+    def records(self, struct: str, /, **columns: Sequence[Any]) -> bytes:
         """An array of structs, from a column for each field."""
-        kind = self._type(struct)
-        _require_same(struct, kind.names or (), columns)
-        records = np.zeros(count, kind)
-        for name, column in columns.items() if count else ():
-            records[name] = column
-        return records
+        numbers: list[Iterable[Any]] = []
+        for name, kind in self._checked(struct, columns).items():
+            numbers += zip(*columns[name]) if kind == "Interval" else [columns[name]]
+        return b"".join(map(self._writers[struct].pack, *numbers))
 
     def pack(self, sizes: Mapping[str, int], /, **arrays: Any) -> bytes:
         """Each part follows its length in bytes. The kernels check every length against the sizes."""
-        _require_same("Model", self._arrays, arrays)
-        names = self._type("Sizes").names or ()
-        _require_same("Sizes", names, sizes)
-        parts = [np.array(tuple(sizes[name] for name in names), self._type("Sizes")).tobytes()]
-        parts += [np.asarray(arrays[name], self._type(kind).base).tobytes() for name, kind in self._arrays.items()]
+        values = [sizes[name] for name in self._checked("Sizes", sizes)]
+        parts = [self._writers["Sizes"].pack(*values)]
+        for name, kind in self._checked("Model", arrays).items():
+            parts.append(np.asarray(arrays[name], _CODES[kind][0]).tobytes() if kind in _CODES else arrays[name])
         return b"".join(len(part).to_bytes(8, "little") + part + bytes(-len(part) % 8) for part in parts)
 
-    def _type(self, name: str) -> np.dtype:
-        if name not in self._types:
-            raise stale_kernels(f"they have no type {name} that it knows")
-        return self._types[name]
+    def _checked(self, struct: str, names: Collection[str]) -> dict[str, str]:
+        """The struct's fields with their types, if they have just these names."""
+        fields = self._fields.get(struct, {})
+        if odd := fields.keys() ^ set(names):
+            raise stale_kernels(f"only one of them has {', '.join(sorted(odd))} in a {struct}")
+        return fields
 
 
-def _require_same(struct: str, theirs: Collection[str], ours: Collection[str]) -> None:
-    if odd := set(theirs).symmetric_difference(ours):
-        raise stale_kernels(f"only one of them has {', '.join(sorted(odd))} in a {struct}")
+def _writer(kinds: Iterable[str]) -> Struct:
+    """It pads as the C compiler does, between the fields and after the last."""
+    codes = "".join(_CODES[kind] for kind in kinds)
+    return Struct(f"@{codes}0d" if "d" in codes else f"@{codes}")

@@ -46,7 +46,6 @@ def pack(
     )
     packed_rows = layout.records(
         "Row",
-        len(every_row),
         node=[row.node for row in every_row],
         open=[row.open_ends for row in every_row],
         first_cone=_starts(cone_counts),
@@ -56,7 +55,7 @@ def pack(
         outer=[row.outer for row in every_row],
         inner=[row.inner for row in every_row],
     )
-    op, a, b, c = np.reshape(recipes.steps, (-1, 4)).T
+    op, a, b, c = ([step[at] for step in recipes.steps] for at in range(4))
     sizes = {
         "variables": count,
         "own_nodes": rows.own_nodes,
@@ -90,7 +89,7 @@ def pack(
         cone=[*chain.from_iterable(cones)],
         entry_column=[*chain.from_iterable(entries)],
         recipe_start=recipes.starts,
-        step=layout.records("Step", len(op), op=op, a=a, b=b, c=c),
+        step=layout.records("Step", op=op, a=a, b=b, c=c),
         step_constant=recipes.constants,
         outer=outer,
         inner=inner,
@@ -173,7 +172,7 @@ class _Recipes:
 
 def _pack_nodes(
     rows: Rows, columns: Mapping[int, int], recipes: _Recipes, layout: Layout
-) -> tuple[np.ndarray, list[int], list[float], list[int]]:
+) -> tuple[bytes, list[int], list[float], list[int]]:
     """The nodes, each edge's child and coefficient, and the parents that propagation may use."""
     terms, numbers = rows.builder.terms, rows.builder.numbers
     strict = [False] * len(terms)
@@ -196,7 +195,6 @@ def _pack_nodes(
     counts, parent_counts = [len(term.children) for term in terms], [*map(len, parents_of)]
     nodes = layout.records(
         "Node",
-        len(terms),
         op=[recipes.number_of(term.operation) for term in terms],
         first=_starts(counts),
         count=counts,
