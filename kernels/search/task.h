@@ -11,9 +11,9 @@
 // Each backend has its own sink, which takes what a step finds:
 //
 //   sink.add(list, box, extra)          appends a record to one of the lists. `extra` may be left out if there is none
-//   sink.pixels.trim(window)            cuts a window down to its pixels that are not settled, and says if there are
-//   any sink.pixels.prove(window)           each of these pixels holds a solution sink.pixels.give_up(window) these
-//   pixels stay on, and no more work is spent on them
+//   sink.pixels.trim(window)            cuts a window down to its unsettled pixels, and says if there are any
+//   sink.pixels.prove(window)           each of these pixels holds a solution
+//   sink.pixels.give_up(window)         these pixels stay on, and no more work is spent on them
 //
 // The stages and the task are made afresh for each chunk of records on the host, and for each step on the device. So a
 // task may remember a hint from one step to the next, but whatever must not be lost belongs in a record.
