@@ -59,6 +59,15 @@ class Control:
     def is_out_of_time(self) -> bool:
         return time.monotonic() > self.deadline
 
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    def end_within(self, seconds: float) -> None:
+        """Brings the deadline forward, unless it is sooner already."""
+        self.time_limit = min(self.time_limit or math.inf, self.elapsed + seconds)
+        self.deadline = self.started + self.time_limit
+
     def left(self, most: float) -> float:
         """The seconds until the deadline, up to `most`. It raises if there are none."""
         self.check()

@@ -5,17 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from .._control import Control
-from .._errors import InputError, counted, warn
+from .._control import Control, keep_work
+from .._errors import InputError, LimitError, counted, warn
 from .._files import tables
 from .._files.atomic import replacing
 from .._files.output import PICTURE_SUFFIXES, check_output
 from .._files.problems import as_path
+from .._problem.options import Options
 from .._problem.variables import read_exposed
 from .._results.record import Result
 from .keywords import checks_keywords
 
 SUFFIXES = (".csv", *PICTURE_SUFFIXES)
+_CAUSES: dict[str | None, str] = {
+    "time": "The time_limit has passed. Raise it.",
+    "memory": "The search has filled its memory. Raise memory_limit, or narrow the ranges.",
+    "work": "The search stops after about a minute of work. Pass a time_limit to let it run for longer.",
+    None: "An equation may have a multiple root or a jump there, or branches may be too close to tell apart. "
+    "If a branch lies on the edge of a strict inequality, leave a margin, as in z > 1e-9.",
+}
 
 
 class Curves(list[np.ndarray]):
@@ -24,25 +32,12 @@ class Curves(list[np.ndarray]):
     `complete` is False if there may be solutions that no branch follows.
     """
 
-    def __init__(self, result: Result, time_limit: float | None) -> None:
-        from .._search.curves import trace
-
-        if not result.axes:
-            raise InputError("curves() needs an exposed variable.")
+    def __init__(self, result: Result, branches: list[np.ndarray], complete: bool) -> None:
         problem = result.record.problem
-        self._branches, missed = trace(result, control := Control(result.record.options.threads, time_limit))
+        self._branches, self.complete = branches, complete
         self._ranges, self._layout = dict(problem.variables), problem.layout
         self._exposed, self.variables = problem.exposed or (), tuple(result.axes)
         super().__init__(self._on(self._exposed))
-        self.complete = not len(missed)
-        if len(missed):
-            place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.variables, missed[0]))
-            cause = (
-                "The time_limit has passed. Raise it."
-                if control.is_out_of_time
-                else "An equation may have a multiple root or a jump there, or branches may be too close to tell apart."
-            )
-            warn(f"The curves do not account for every pixel. Solutions may be left out, as near {place}. " + cause)
 
     def values(self, name: Any) -> list[np.ndarray]:
         """Any variable of the system, latent or not, at the points of each branch.
@@ -106,3 +101,32 @@ class Curves(list[np.ndarray]):
         names = read_exposed(names_on(ax) or self.variables[:3] if variables is None else variables, own)
         spans = [Span(name, *self._ranges[own[name]][:2], self._ranges[own[name]].log) for name in names]
         return draw_curves(spans, self._on(tuple(map(own.__getitem__, names))), self.complete, ax, color, label, figure)
+
+
+def find_curves(result: Result, options: Options) -> Curves:
+    """Warns if they are incomplete. A KeyboardInterrupt leaves with the attribute `curves`: those so far, or None."""
+    from .._search.curves import trace
+    from .._search.curves.limits import Limits
+
+    if not result.axes:
+        raise InputError("curves() needs an exposed variable.")
+    found = None
+    try:
+        with Control(options.threads, options.time_limit, options.progress) as control:
+            branches, missed = trace(result, limits := Limits(control, options.memory_limit))
+        found = Curves(result, branches, complete=missed is None and not limits.cause)
+        if limits.interrupt:
+            raise limits.interrupt
+    except MemoryError as error:
+        raise LimitError(f"Memory ran out ({error}). Lower the resolution, or set a smaller memory_limit.") from None
+    except KeyboardInterrupt as interrupt:
+        keep_work(interrupt, "curves", found)
+        raise
+    if not found.complete:
+        values = () if missed is None else zip(found.variables, missed)
+        place = ", ".join(f"{name} = {value:.6g}" for name, value in values)
+        warn(
+            "The curves do not account for every pixel. "
+            f"Solutions may be left out{place and f', as near {place}'}. {_CAUSES[limits.cause]}"
+        )
+    return found

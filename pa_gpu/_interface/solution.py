@@ -25,7 +25,7 @@ from .._results.bitset_pixels import from_bitset
 from .._results.pixels import DensePixels, Pixels
 from .._results.record import Record, Result, undecided_advice
 from .._rounding import rounds_to_nearest
-from .curves import Curves
+from .curves import Curves, find_curves
 from .keywords import checks_keywords
 
 if TYPE_CHECKING:
@@ -207,16 +207,23 @@ class SolutionBase(Composable):
 
     @checks_keywords
     @rounds_to_nearest
-    def curves(self, *, time_limit: float | None = None) -> Curves:
+    def curves(
+        self, *, time_limit: float | None = None, memory_limit: float | str | None = None, progress: bool | None = None
+    ) -> Curves:
         """The branches of a system that has one equation fewer than unknowns, as ordered solutions.
 
         The whole box is searched again over all the variables, so branches that share pixels are all found. If some
-        part cannot be followed, a warning says where.
+        part cannot be followed, a warning says where. Spare equations that follow from the others are allowed. At
+        Ctrl-C, the branches found so far are the exception's attribute `curves`.
 
         Parameters
         ----------
         time_limit : float, optional
-            The seconds after which the search ends, and the branches found so far are returned.
+            The seconds after which the branches found so far are returned.
+        memory_limit : int or str, optional
+            Bytes, or text such as "2GB", at which the search ends too. The default is that of the solve.
+        progress : bool, optional
+            Whether to show a progress bar. The default is that of the solve.
 
         Returns
         -------
@@ -231,7 +238,10 @@ class SolutionBase(Composable):
         [[-3.0, 4.0], [3.0, 4.0]]
         """
         self._require_own_problem("curves()")
-        return Curves(self._result, read_option("time_limit", time_limit))
+        given = {"memory_limit": memory_limit, "progress": progress}
+        changes = {name: read_option(name, value) for name, value in given.items() if value is not None}
+        options = replace(self._record.options, time_limit=read_option("time_limit", time_limit), **changes)
+        return find_curves(self._result, options)
 
     @rounds_to_nearest
     def witness(self, cell: Any) -> dict[str, float]:

@@ -1,5 +1,9 @@
 """Links points into paths through the regular boxes of a cover."""
 
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -7,58 +11,75 @@ from scipy.sparse.csgraph import connected_components
 from ..._pixel_sets.boxes import nonempty, overlaps
 from ..._pixel_sets.cells import expand
 from .cover import Cover
+from .limits import Limits
 from .points import PointFinder, exists
 from .ruler import Ruler
 
-# An end is closed in on by trying so many points, so many times.
-_TRIES, _END_ROUNDS = 16, 10
+# An end is closed in on by trying so many points, again and again, until it is known to this share of a pixel.
+_TRIES, _END_PRECISION = 16, 1e-9
 _FILLING_ROUNDS = 5
 # Points are one if they are this close, as a share of their box or of a pixel.
 _SAME_PLACE = 1e-4
+_BOUNDS_AT_ONCE = 2**18
 
 
-def paths_through(cover: Cover, finder: PointFinder, ruler: Ruler) -> tuple[list[np.ndarray], np.ndarray]:
-    """The paths, and those of their ends that no bound or inequality explains.
+class Paths(NamedTuple):
+    """A path is a (count, variables) array, with at most a pixel between neighbours. A loop ends on its first point."""
 
-    A path is a (count, variables) array, with at most a pixel between neighbours. A loop ends on its first point.
-    """
-    arcs = _Arcs(cover, finder, ruler)
-    arcs.reach_ends()
+    paths: list[np.ndarray]
+    breaks: np.ndarray  # the ends that no bound, inequality or jump explains
+    junctions: np.ndarray  # the ends that three or more paths share, where rounding has run branches together
+
+
+def paths_through(cover: Cover, finder: PointFinder, ruler: Ruler, limits: Limits) -> Paths:
+    arcs = _Arcs(cover, finder, ruler, limits)
+    limits.attempt(arcs.reach_ends)
     for round_number in range(_FILLING_ROUNDS):
-        if not arcs.fill_in(by_box=not round_number) and round_number:
+        if not limits.attempt(partial(arcs.fill_in, by_box=not round_number)) and round_number:
             break
-    is_break = np.bincount(arcs.links[:, :2].ravel(), minlength=len(arcs.points)) % 2 == 1
+    degrees = np.bincount(arcs.links[:, :2].ravel(), minlength=len(arcs.points))
+    is_break = degrees == 1
     is_break[arcs.links[cover.may_end[arcs.links[:, 2]], :2]] = False
     is_break[arcs.stops[0][cover.may_end[arcs.stops[1]]]] = False
-    return [arcs.points[path] for path in _walk(len(arcs.points), arcs.links[:, :2])], arcs.points[is_break]
+    paths = [arcs.points[path] for path in _walk(len(arcs.points), arcs.links[:, :2])]
+    if finder.is_cut_short:
+        paths = [path for path in paths if len(path) > 1]
+    return Paths(paths, arcs.points[is_break], arcs.points[degrees > 2])
 
 
-def _touching(boxes: np.ndarray) -> np.ndarray:
-    """The pairs of boxes that a curve could pass between. They were cut apart, so they share a bound exactly."""
+def _touching(boxes: np.ndarray, regular: int, limits: Limits) -> np.ndarray:
+    """The pairs of boxes that a curve could pass between, if the first is one of the `regular` first boxes.
+
+    They were cut apart, so they share a bound exactly. Very many may share one, so the pairs are tested in batches.
+    """
     pairs = [np.zeros((0, 2), np.int64)]
-    for lows, highs in boxes.transpose(1, 2, 0):
-        wide = np.flatnonzero(lows < highs)
-        order = wide[np.argsort(lows[wide])]
-        first, stop = (np.searchsorted(lows[order], highs[wide], side) for side in ("left", "right"))
-        above, below = expand(first, stop - first)
-        found = np.column_stack([wide[below], order[above]])
-        pairs.append(found[nonempty(overlaps(boxes[found[:, 0]], boxes[found[:, 1]]))])
+    for bounds, side in product(boxes.transpose(1, 2, 0), (0, 1)):
+        wide = np.flatnonzero(bounds[0] < bounds[1])
+        ours, theirs = wide[wide < regular], wide[wide >= regular * side]
+        order = theirs[np.argsort(bounds[side, theirs])]
+        first, stop = (np.searchsorted(bounds[side, order], bounds[1 - side, ours], end) for end in ("left", "right"))
+        batches = np.cumsum(stop - first) // max(_BOUNDS_AT_ONCE // boxes.shape[1], 1)
+        for part in np.split(np.arange(len(ours)), np.flatnonzero(np.diff(batches)) + 1):
+            limits.control.check()
+            others, owners = expand(first[part], (stop - first)[part])
+            found = np.column_stack([ours[part][owners], order[others]])
+            pairs.append(found[nonempty(overlaps(boxes[found[:, 0]], boxes[found[:, 1]]))])
     return np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0)
 
 
 class _Arcs:
     """Points, and links between them. A link is two points and the box in which the curve runs between them."""
 
-    def __init__(self, cover: Cover, finder: PointFinder, ruler: Ruler) -> None:
+    def __init__(self, cover: Cover, finder: PointFinder, ruler: Ruler, limits: Limits) -> None:
         self._boxes, self._parameters, self._finder, self._ruler = cover.regular, cover.parameters, finder, ruler
         every = np.concatenate([cover.regular, cover.singular])
-        pairs = _touching(every)
-        pairs = pairs[pairs[:, 0] < len(self._boxes)]
-        shared, faces = finder.all_within(overlaps(every[pairs[:, 0]], every[pairs[:, 1]]))
+        self._lenient = lenient = np.r_[cover.may_end, np.ones(len(cover.singular), bool)]
+        pairs = _touching(every, len(self._boxes), limits)
+        shared, faces = finder.all_within(overlaps(every[pairs[:, 0]], every[pairs[:, 1]]), lenient[pairs].all(axis=1))
         pairs = pairs[faces]
         # A piece of curve may lie within one box.
-        lone = np.setdiff1d(np.arange(len(self._boxes)), pairs)
-        own = finder.within(self._boxes[lone])
+        lone = np.setdiff1d(np.arange(0 if finder.is_cut_short else len(self._boxes)), pairs)
+        own = finder.within(self._boxes[lone], lenient[lone])
         self.points = np.concatenate([shared, own[exists(own)]])
 
         # A stop is a point in a box. They are listed box by box, in order along the box's parameter.
@@ -94,7 +115,10 @@ class _Arcs:
         return stops[:, 0], stops[:, 1]
 
     def _at(self, boxes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return self._finder.at(self._boxes[boxes], self._parameters[boxes], values)
+        """The solution in each box at which its parameter has this value."""
+        pinned = self._boxes[boxes]
+        pinned[np.arange(len(boxes)), self._parameters[boxes]] = values[:, None]
+        return self._finder.within(pinned, self._lenient[boxes])
 
     def _add(self, points: np.ndarray) -> np.ndarray:
         self.points = np.concatenate([self.points, points])
@@ -127,13 +151,15 @@ class _Arcs:
         """The last solution on the way from each `near` value, which has one, to `far`, and its parameter."""
         ends, near, far = np.full((len(boxes), self.points.shape[1]), np.nan), near.copy(), far.copy()
         active = np.flatnonzero(near != far)
-        for _ in range(_END_ROUNDS):
+        doubts = np.diff(self._ruler.boxes(self._boxes[boxes]))[np.arange(len(boxes)), self._parameters[boxes], 0]
+        while len(active) and not self._finder.is_cut_short:
             values, rows = np.linspace(near[active], far[active], _TRIES + 1, axis=1), np.arange(len(active))
             found = self._at(np.repeat(boxes[active], _TRIES), values[:, 1:].ravel())
             good = exists(found).reshape(-1, _TRIES).cumprod(axis=1).sum(axis=1)
             ends[active[good > 0]] = found[(_TRIES * rows + good - 1)[good > 0]]
             near[active], far[active] = values[rows, good], values[rows, np.minimum(good + 1, _TRIES)]
-            active = active[near[active] != far[active]]
+            doubts /= _TRIES
+            active = active[(near[active] != far[active]) & (doubts[active] > _END_PRECISION)]
         return ends, near
 
     def fill_in(self, by_box: bool) -> bool:
@@ -165,10 +191,11 @@ def _walk(count: int, links: np.ndarray) -> list[list[int]]:
         neighbours[first].append(second)
         neighbours[second].append(first)
     paths = [[point] for point in range(count) if not neighbours[point]]
-    for start in sorted(range(count), key=lambda point: len(neighbours[point]) % 2 == 0):
+    is_inner = [len(others) == 2 for others in neighbours]
+    for start in sorted(range(count), key=is_inner.__getitem__):
         while neighbours[start]:
             path = [start]
-            while neighbours[here := path[-1]]:
+            while neighbours[here := path[-1]] and (is_inner[here] or len(path) == 1):
                 path.append(neighbours[here].pop())
                 neighbours[path[-1]].remove(here)
             paths.append(path)

@@ -1,4 +1,9 @@
-"""Finds a solution in each of many boxes, by the search's own Newton's method and proofs."""
+"""Finds a solution in each of many boxes.
+
+A proof needs room around the solution. On a bound or on the edge of an inequality there is none, and a spare equation
+or a multiple root allows no proof either. The caller marks such boxes as *lenient*. They are narrowed, and what is left
+is tested to rounding. Other boxes are not, since one that lies just beside a branch would seem to hold a copy of it.
+"""
 
 from dataclasses import replace
 
@@ -6,19 +11,26 @@ import numpy as np
 
 from ..._backends import host_backend
 from ..._backends.search import Canvas, searcher_for
-from ..._control import Control
 from ..._expression import graph
+from ..._expression.graph import Node
+from ..._expression.operations import CONNECTIVES
 from ..._expression.tape import compile_nodes
 from ..._model.model import Model
 from ..._pixel_sets import bitset
-from ..._pixel_sets.boxes import half_widths, middles
+from ..._pixel_sets.boxes import groups, half_widths, hulls_of, middles
 from ..._problem.axis import Axis
+from ..._rewriting.forms import difference
 from ..rounds import as_tasks
+from .limits import Limits, batch_size
 
-_BOXES_AT_ONCE = 2**14
 _ROUNDS, _WORK_A_VARIABLE = 4, 5e4
-# Relative to its place, a box this small holds one solution at most.
-_FINEST = 1e-9
+# For each round of narrowing: the relative size at which a box that holds a solution is left whole, and its share
+# of the work. The size grows, or the many boxes that rounding cannot tell from a solution would take all the work.
+_NARROWING = ((1e-9, 1 / 16), (1e-6, 1 / 4), (1e-3, 1), (1e-3, 3))
+# A point is a solution to rounding if the relations may hold this close to it, relative to its place.
+_ROUNDING = 1e-11
+# Crossing a box this many times as wide changes a continuous side at least twice as much. A jump stays the same.
+_WIDER = 1e4
 # No variable of a user's can have this name.
 _LABEL = "box number"
 
@@ -27,79 +39,138 @@ def exists(points: np.ndarray) -> np.ndarray:
     return np.asarray(~np.isnan(points[:, 0]))
 
 
-class PointFinder:
-    """The search settles pixels. So each box gets a pixel of its own, on an added variable that no relation uses."""
+def rounding_at(points: np.ndarray, model: Model) -> np.ndarray:
+    """The distance along each variable within which solutions are not told apart."""
+    return np.asarray(_ROUNDING * (abs(points) + 1e-3 * np.minimum(half_widths(model.outer), 1)))
 
-    def __init__(self, model: Model, backend: str, control: Control) -> None:
-        self._model, self._host, self._control = model, host_backend(backend), control
-        self._axis, span = Axis(0.0, float(_BOXES_AT_ONCE), _BOXES_AT_ONCE), [(0.0, _BOXES_AT_ONCE)]
+
+def grown_within(boxes: np.ndarray, margins: np.ndarray, model: Model) -> np.ndarray:
+    """The boxes with a margin on each side, as far as the ranges reach."""
+    low, high = model.outer.T
+    return np.stack([np.maximum(boxes[..., 0] - margins, low), np.minimum(boxes[..., 1] + margins, high)], axis=-1)
+
+
+def _is_strict(condition: Node) -> bool:
+    nodes = graph.walk([condition], descend=lambda node: node.operation in CONNECTIVES)
+    return all(node.operation in (*CONNECTIVES, "less", "unequal") for node in nodes)
+
+
+def _labelled(boxes: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return np.concatenate([labels.reshape(-1, 1, 1) + np.full(2, 0.5), boxes], axis=1)
+
+
+class PointFinder:
+    """The search does not say which box a finding is from, so an added variable that no relation uses numbers them.
+
+    `is_cut_short` says that a limit has left some box unsearched. Such a box seems to hold no solution.
+    """
+
+    def __init__(self, model: Model, backend: str, limits: Limits) -> None:
+        self._model, self._host, self._limits = model, host_backend(backend), limits
+        self._batch, self.is_cut_short = batch_size(len(model.names)), False
+        self._axis, span = Axis(0.0, float(self._batch), self._batch), [(0.0, self._batch)]
         outer, inner = np.vstack([span, model.outer]), np.vstack([span, model.inner])
         self._searcher = searcher_for(backend, replace(model, names=(_LABEL, *model.names), outer=outer, inner=inner))
-        equations = [one for one in model.conjuncts if one.operation == "equal"]
-        self._equations, self._conditions = (
-            compile_nodes([graph.all_of(group or [graph.TRUE])], model.names)
-            for group in (equations, [one for one in model.conjuncts if one not in equations])
-        )
+        sides = [difference(one) for one in model.conjuncts if one.operation == "equal"]
+        truths = [
+            graph.all_of([graph.TRUE, *group]) for group in (model.conjuncts, filter(_is_strict, model.conjuncts))
+        ]
+        self._formula = compile_nodes([*truths, *sides], model.names)
 
-    def within(self, boxes: np.ndarray) -> np.ndarray:
+    def within(self, boxes: np.ndarray, lenient: np.ndarray) -> np.ndarray:
         """A solution in each box, to rounding, or a row of NaN."""
+        parts = self._limits.in_batches(lambda at: self._solutions(boxes[at], lenient[at]), len(boxes), self._batch)
+        left_out = len(boxes) - sum(map(len, parts))
+        self.is_cut_short |= left_out > 0
+        return np.concatenate([*parts, np.full((left_out, boxes.shape[1]), np.nan)])
+
+    def all_within(self, faces: np.ndarray, lenient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Every solution on faces that the curve crosses, and the face of each. A solution may come more than once.
+
+        It leaves half of the time for linking them.
+        """
+
+        def crossings(part: slice) -> tuple[np.ndarray, np.ndarray]:
+            boxes, owners = self._narrowed(faces[part])
+            # Rounding may scatter thousands of boxes about one solution.
+            margins = np.column_stack([0 * owners, 10 * rounding_at(middles(boxes), self._model)])
+            labels = groups(_labelled(boxes, owners), margins)
+            owners = owners[np.unique(labels, return_index=True)[1]]
+            points = self.within(hulls_of(boxes, labels), lenient[part][owners])
+            return points[exists(points)], part.start + owners[exists(points)]
+
+        parts = self._limits.in_batches(crossings, len(faces), self._batch, share=0.5)
+        self.is_cut_short |= len(parts) * self._batch < len(faces)
+        points, owners = map(np.concatenate, zip((faces[:0, :, 0], np.zeros(0, np.intp)), *parts))
+        return points, owners
+
+    def _solutions(self, boxes: np.ndarray, lenient: np.ndarray) -> np.ndarray:
         points = np.full(boxes.shape[:2], np.nan)
-        for start in range(0, len(boxes), _BOXES_AT_ONCE):
-            self._fill(points[start : start + _BOXES_AT_ONCE], boxes[start : start + _BOXES_AT_ONCE])
+        proofs, owners = self._proven(boxes)
+        self._choose(points, owners, proofs, middles(proofs))
+        has_spares = self._model.equation_count >= boxes.shape[1]
+        if len(rest := np.flatnonzero(~exists(points) & (lenient | has_spares))):
+            left, owners = self._narrowed(boxes[rest])
+            # Rounding must not put a solution on the right side of a strict inequality, as z = 0 with z > 0.
+            labels = np.unique(owners, return_inverse=True)[1]
+            is_clear = (self._evaluate(hulls_of(left, labels), _WIDER)[:, 1, 0] > 0)[labels]
+            self._choose(points, rest[owners[is_clear]], left[is_clear], self._roundest(left[is_clear]))
         return points
 
-    def at(self, boxes: np.ndarray, variables: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The same, with one variable of each box held at a value."""
-        pinned = boxes.copy()
-        pinned[np.arange(len(boxes)), variables] = values[:, None]
-        return self.within(pinned)
+    def _proven(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Small boxes that are proven to hold a solution, and the box that each is from.
 
-    def all_within(self, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Every solution on faces that the curve crosses, and the face of each. A solution may come more than once."""
-        found = [np.zeros((0, faces.shape[1] + 1, 2))]
-        for start in range(0, len(faces), _BOXES_AT_ONCE):
-            part = faces[start : start + _BOXES_AT_ONCE]
-            boxes, pieces = np.concatenate([np.arange(len(part))[:, None, None] + np.full(2, 0.5), part], axis=1), []
-            for _ in range(_ROUNDS):
-                tasks = as_tasks(boxes, len(part) * part.shape[1] * _WORK_A_VARIABLE)
-                boxes, roots, given_up, _ = self._searcher.find_roots(tasks, _FINEST, self._control)
-                pieces += [given_up, roots[:, 0]]
-                if not len(boxes):
-                    break
-            found.append(np.concatenate([*pieces, boxes]))
-            found[-1][:, 0] += start
-        boxes = np.concatenate(found)
-        points = self.within(boxes[:, 1:])
-        return points[exists(points)], boxes[exists(points), 0, 0].astype(np.intp)
-
-    def _fill(self, points: np.ndarray, boxes: np.ndarray) -> None:
+        The search settles pixels, so each box gets a pixel of its own on the added variable.
+        """
         labels = np.arange(len(boxes))[:, None, None]
-        records = np.concatenate(
-            [labels + np.full(2, 0.5), boxes, labels + np.arange(2.0), labels * np.zeros(2)], axis=1
-        )
-        proven = given_up = bitset.none(1)
-        kept = []
+        records = np.concatenate([_labelled(boxes, labels), labels + np.arange(2.0), labels * np.zeros(2)], axis=1)
+        settled, kept = bitset.none(1), []
         for _ in range(_ROUNDS):
             tasks = as_tasks(records, len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
-            canvas = Canvas((self._axis,), bitset.union(proven, given_up), for_witness=True)
-            found = self._searcher.sharpen(tasks, canvas, self._control)
-            proven, given_up = bitset.union(proven, found.proven), bitset.union(given_up, found.given_up)
+            found = self._searcher.sharpen(
+                tasks, Canvas((self._axis,), settled, for_witness=True), self._limits.control
+            )
+            settled = bitset.union(settled, found.proven, found.given_up)
             kept.append(found.proofs)
             if not len(records := found.open):
                 break
-        # What the search could neither prove nor rule out, as on a boundary, may still be a solution to rounding.
-        candidates = np.concatenate([*kept, records[:, :-2]])
-        labels, middle = middles(candidates)[:, 0].astype(np.intp), middles(candidates)[:, 1:]
-        middle = middle.clip(*self._model.outer.T)
-        good = np.flatnonzero(self._holds(middle))
-        # Where a box has several, the last to be written is the narrowest.
-        good = good[np.argsort(-half_widths(candidates[good, 1:]).max(axis=1))]
-        points[labels[good]] = middle[good]
+        proofs = np.concatenate(kept)
+        return proofs[:, 1:], middles(proofs)[:, 0].astype(np.intp)
 
+    def _narrowed(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Boxes that hold all the solutions in these, and the box that each is from. Most are as small as rounding."""
+        waiting, pieces = _labelled(boxes, np.arange(len(boxes))), []
+        for coarse, share in _NARROWING:
+            tasks = as_tasks(waiting, share * len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
+            found = self._searcher.find_roots(tasks, coarse, self._limits.control)
+            pieces += [found.given_up, found.roots[:, 0]]
+            if not len(waiting := found.open):
+                break
+        left = np.concatenate([*pieces, waiting])
+        return left[:, 1:], middles(left)[:, 0].astype(np.intp)
+
+    def _roundest(self, boxes: np.ndarray) -> np.ndarray:
+        """A point of each box. Each value is 0 if it can be, or else a bound of the range, or else the middle."""
+        (low, high), (first, last) = np.moveaxis(boxes, -1, 0), self._model.outer.T
+        return np.select([(low <= 0) & (high >= 0), low <= first, high >= last], [0.0, first, last], middles(boxes))
+
+    def _choose(self, points: np.ndarray, owners: np.ndarray, boxes: np.ndarray, candidates: np.ndarray) -> None:
+        """Gives each owner the candidate that is a solution and has the narrowest box."""
+        candidates = candidates.clip(*self._model.outer.T)
+        good = np.flatnonzero(self._holds(candidates))
+        good = good[np.argsort(-half_widths(boxes[good]).max(axis=1), kind="stable")]
+        points[owners[good]] = candidates[good]
+
+    @np.errstate(invalid="ignore", over="ignore")
     def _holds(self, points: np.ndarray) -> np.ndarray:
-        holds = np.ones(len(points), bool)
-        for formula, share in ((self._equations, 1e-11), (self._conditions, 1e-14)) if len(points) else ():
-            margins = share * (abs(points) + 1e-3 * np.minimum(half_widths(self._model.outer), 1))
-            boxes = np.stack([points - margins, points + margins], axis=-1)
-            holds &= self._host.evaluate(formula.tape, formula.constants, boxes, self._control)[:, 0, 1] > 0
-        return holds
+        """Whether the relations may hold at each point, or else beside it where the sides are continuous."""
+        exact, near, wide = (self._evaluate(np.stack([points] * 2, axis=-1), times) for times in (0, 1, _WIDER))
+        is_continuous = (2 * half_widths(near[:, 2:]) < half_widths(wide[:, 2:])) & (near[:, 2:, 2] == 0)
+        is_zero = (exact[:, 2:, 0] <= 0) & (exact[:, 2:, 1] >= 0)
+        return np.asarray((near[:, 0, 1] > 0) & (is_zero | is_continuous).all(axis=1))
+
+    def _evaluate(self, boxes: np.ndarray, times: float) -> np.ndarray:
+        """All the relations, the strict ones and each equation's side, on boxes grown by `times` the rounding."""
+        model, formula = self._model, self._formula
+        grown = grown_within(boxes, times * rounding_at(middles(boxes), model), model)
+        return self._host.evaluate(formula.tape, formula.constants, grown, self._limits.control)
