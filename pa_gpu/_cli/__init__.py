@@ -19,10 +19,12 @@ from .._errors import BackendError, InputError, LimitError, format_bytes
 from .._files.atomic import replacing
 from .._files.output import PICTURE_SUFFIXES, SUFFIXES, check_axes, check_output
 from .._interface.curves import SUFFIXES as CURVE_SUFFIXES
+from .._interface.curves import Curves
 from .._interface.roots import SUFFIXES as ROOT_SUFFIXES
 from .._interface.roots import Roots
 from .._interface.system import Solution
 from .._memory import free_bytes
+from .._problem.options import read_option
 from .._version import __version__
 from . import reports
 from .arguments import (
@@ -40,6 +42,9 @@ from .arguments import (
 )
 
 _CONNECT_SECONDS = 10
+_PICTURE_SHARE = 0.25
+# If Ctrl-C falls while the picture is made, its curves are traced for this long.
+_LAST_SECONDS = 1
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -184,6 +189,7 @@ def roots(words: list[str], constants: list[str], outputs: list[Path], as_json: 
 @problem_flags
 @view_flags
 @output_flag(CURVE_SUFFIXES)
+@progress_flag
 def curves(
     words: list[str], constants: list[str], expose: list[str], outputs: list[Path], as_json: bool, **flags: Any
 ) -> None:
@@ -191,11 +197,22 @@ def curves(
     for path in outputs:
         check_output(path, CURVE_SUFFIXES)
     system = read_system(words, constants, expose)
-    found = system.solve(**given_options(system, flags)).curves(time_limit=flags["time_limit"])
-    for path in outputs:
-        found.save(path)
-    click.echo(json.dumps(reports.curves_facts(found)) if as_json else reports.curves_summary(found))
-    _list_outputs([] if as_json else outputs)
+    options, started = given_options(system, flags), time.monotonic()
+    # The limit is for the whole command. The picture only checks the curves, so it gets the smaller share.
+    seconds = read_option("time_limit", {**system._problem.defaults, **options}.get("time_limit"))
+
+    def report(found: Curves) -> None:
+        for path in outputs:
+            found.save(path)
+        click.echo(json.dumps(reports.curves_facts(found)) if as_json else reports.curves_summary(found))
+        _list_outputs([] if as_json else outputs)
+
+    with _on_interrupt("solution", lambda so_far: report(so_far.curves(time_limit=_LAST_SECONDS))):
+        solution = system.solve(**options | {"time_limit": seconds and seconds * _PICTURE_SHARE})
+    with _on_interrupt("curves", report):
+        left = seconds and max(seconds - (time.monotonic() - started), seconds * _PICTURE_SHARE)
+        found = solution.curves(time_limit=left)
+    report(found)
 
 
 @cli.command(cls=ProblemCommand)

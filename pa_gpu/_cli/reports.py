@@ -106,6 +106,7 @@ def curves_summary(curves: Curves) -> str:
         return f"({', '.join(f'{value:.6g}' for value in point)})"
 
     lines = [f"{counted(len(curves), 'branch', 'branches')} in ({', '.join(curves.variables)})"]
+    lines += ["They are incomplete: there may be solutions that no branch follows."] * (not curves.complete)
     for branch in curves[:_MOST_BRANCHES]:
         first, last = branch[[0, -1]].tolist()
         course = f"from {place(first)} to {place(last)}" if first != last else f"in a loop through {place(first)}"

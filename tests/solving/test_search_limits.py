@@ -9,6 +9,7 @@ import systems
 from support import oracles
 
 import pa_gpu as pa
+from pa_gpu import _control
 from pa_gpu._control import Control
 
 
@@ -166,3 +167,64 @@ def test_the_command_keeps_its_roots_at_ctrl_c(monkeypatch, command, tmp_path):
     interrupt_at(monkeypatch, 3)
     status, output, _ = command("roots", "sin(x)", "sin(y)", "x=-70:70", "y=-70:70", "-o", tmp_path / "roots.csv")
     assert status == 1 and "stopped the search" in output and (tmp_path / "roots.csv").exists()
+
+
+def on_the_circle(curves):
+    return all(abs(np.hypot(*branch.T) - 1).max() < 1e-12 for branch in curves)
+
+
+@pytest.mark.parametrize("turn", [1, 9, 18, 27])
+def test_ctrl_c_at_any_moment_keeps_the_curves(turn, monkeypatch):
+    solution = pa.solve(*systems.circle(32), threads=1)
+    monkeypatch.setattr("pa_gpu._search.curves.limits._GRACE_SECONDS", 1000)
+    interrupt_at(monkeypatch, turn)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solution.curves()
+    assert len(caught.value.curves) == 1 and caught.value.curves.complete and on_the_circle(caught.value.curves)
+
+
+@pytest.mark.filterwarnings("ignore:The curves do not account")
+def test_curves_keep_their_time_limit_and_say_if_it_cut_them_short(ticking):
+    solution, stopped = pa.solve(*systems.circle(32), threads=1), []
+    started = _control.time.now
+    (whole,) = solution.curves()
+    needed = _control.time.now - started
+    for ticks in [5, needed // 2, *range(needed - 24, needed + 1, 4)]:
+        started = _control.time.now
+        found = solution.curves(time_limit=ticks)
+        assert _control.time.now - started < ticks + 40 and on_the_circle(found)
+        assert not found.complete or np.array_equal(found[0], whole)
+        stopped += [] if found.complete else found
+    assert stopped
+
+
+def test_curves_keep_the_memory_limit_of_the_solve(monkeypatch):
+    monkeypatch.setattr("pa_gpu._search.curves.limits._SMALL_BYTES", 0)
+    solution = pa.solve(*systems.circle(1024), memory_limit="1MB")
+    with pytest.warns(UserWarning, match="Raise memory_limit"):
+        found = solution.curves()
+    assert not found.complete and on_the_circle(found) and solution.curves(memory_limit="1GB").complete
+
+
+def test_curves_outlive_a_failed_allocation(monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr("pa_gpu._search.curves.arcs._Arcs.fill_in", fail)
+    with pytest.warns(UserWarning, match="memory"):
+        found = pa.solve(*systems.circle(32)).curves()
+    assert len(found) == 1 and not found.complete
+
+
+@pytest.mark.parametrize("turn", [3, 30])
+def test_the_command_keeps_its_curves_at_ctrl_c(turn, monkeypatch, command, tmp_path):
+    monkeypatch.setattr("pa_gpu._search.curves.limits._GRACE_SECONDS", 1000)
+    monkeypatch.setattr("pa_gpu._cli._LAST_SECONDS", 1000)
+    interrupt_at(monkeypatch, turn)
+    status, output, _ = command("curves", "x^2 + y^2 = 1", "x=-2:2", "y=-2:2", "-o", tmp_path / "circle.csv")
+    assert status == 1 and "in a loop" in output and (tmp_path / "circle.csv").exists()
+
+
+def test_curves_show_progress(capsys):
+    pa.solve(*systems.circle(32)).curves(progress=True)
+    assert "pa-gpu:" in capsys.readouterr().err
