@@ -8,8 +8,8 @@ import numpy as np
 from .._control import Control
 from .._errors import BackendError, shorten
 from .._expression import graph
-from .._expression.parser import parse
 from .._expression.tape import compile_nodes
+from .._language.parser import parse
 from .._model.model import Model
 from .._pixel_sets import bitset
 from .._pixel_sets.semirings import BOOL, MIN_MAX, MIN_PLUS

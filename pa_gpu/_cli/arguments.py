@@ -9,10 +9,10 @@ from typing import Any
 import click
 
 from .._errors import InputError, shorten
-from .._expression.tokens import KEYWORDS, NAME, declared_as
 from .._files.problems import MINIBEX_SUFFIXES
 from .._interface.functions import load
 from .._interface.system import System
+from .._language.tokens import KEYWORDS, NAME, declared_as
 from .._problem.layout import place_of
 from .._problem.options import CHOICES
 from .._problem.problem import read_problem

@@ -1,1 +1,1 @@
-"""From text and functions to an expression graph, and from the graph to a tape."""
+"""The expression graph, its operations and derivatives, and the tape that runs it."""

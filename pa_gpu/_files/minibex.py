@@ -13,8 +13,8 @@ import numpy as np
 from .._errors import suggestion
 from .._expression import graph
 from .._expression.graph import Node
-from .._expression.parser import MOST_NESTING, SUM
-from .._expression.tokens import ParseError, Token, tokenize
+from .._language.parser import MOST_NESTING, SUM
+from .._language.tokens import ParseError, Token, tokenize
 from .._memory import without_collections
 from .._problem.problem import Problem
 from .._problem.relations import Relation, Symbolic

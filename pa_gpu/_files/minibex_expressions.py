@@ -8,8 +8,8 @@ from .._errors import counted
 from .._expression import graph
 from .._expression.constants import bounds_of
 from .._expression.graph import Node
-from .._expression.parser import SUM, Parser
-from .._expression.tokens import ParseError, Token
+from .._language.parser import SUM, Parser
+from .._language.tokens import ParseError, Token
 from . import minibex_values as values
 from .minibex_intervals import INFINITY, Intervals
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._expression import arrays as values
 from .._expression import graph
-from .._expression.arrays import Sparse, Value
-from .._expression.complex_numbers import Complex
 from .._expression.graph import Constant, Node
 from .._expression.operations import BESSEL_FUNCTIONS, MOST_ORDER, OPERATIONS
+from .._language import arrays as values
+from .._language.arrays import Sparse, Value
+from .._language.complex_numbers import Complex
 from .._planning.prepare import tolerances_by_name
 from .._problem.axis import Axis
 from .._problem.options import NAMES, Options, read_options

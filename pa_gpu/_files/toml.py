@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, shorten, suggestion
-from .._expression.arrays import Value
-from .._expression.tokens import MARKS
+from .._language.arrays import Value
+from .._language.tokens import MARKS
 from .._problem.options import NAMES, read_option
 from .._problem.problem import Problem
 from .._problem.ranges import Range

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, shown, suggestion
-from .._expression import matrices
-from .._expression.arrays import Kind
-from .._expression.data import plain
+from .._language import matrices
+from .._language.arrays import Kind
+from .._language.data import plain
 from .._problem.layout import scalar_names
 from .._problem.problem import Problem
 from .._problem.variables import is_list, is_real

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .._errors import InputError, suggestion
-from .._expression.tokens import declared_as
+from .._language.tokens import declared_as
 from .._memory import require
 from .._pixel_sets import bitset
 from .._pixel_sets.semirings import BOOL

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from .._backends import get_backend
 from .._control import Control, keep_work
 from .._errors import LimitError, counted
-from .._expression.data import plain
+from .._language.data import plain
 from .._planning.prepare import free_name, prepare
 from .._problem.options import SHAPING, Options, read_options
 from .._problem.problem import Problem, read_problem

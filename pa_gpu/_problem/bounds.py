@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, OperandError, shown
-from .._expression import arrays, data, graph, matrices
-from .._expression.arrays import Sparse, Value
-from .._expression.complex_numbers import Complex
+from .._expression import graph
 from .._expression.constants import bounds_of
 from .._expression.graph import Node
-from .._expression.language import parse
-from .._expression.tokens import names_in
-from .._expression.units import warn_of_unit
+from .._language import arrays, data, matrices
+from .._language.arrays import Sparse, Value
+from .._language.complex_numbers import Complex
+from .._language.language import parse
+from .._language.tokens import names_in
+from .._language.units import warn_of_unit
 from .ranges import BoundFormula
 
 _INFINITY = re.compile(r"\s*([-+−–]?)\s*(?:(?:np|numpy|math)\.)?(inf|infinity|oo|∞)\s*", re.IGNORECASE)
@@ -34,7 +35,7 @@ def read_value(given: Any, constants: Mapping[str, Value], what: str) -> Value:
         if isinstance(item, str):
             return parse(item, constants, what)
         if getattr(item, "is_number", False) and not isinstance(item, numbers.Rational):
-            from .._expression.symbolic import from_sympy
+            from .._language.symbolic import from_sympy
 
             return from_sympy(item, {}, what)
         return data.number(item)

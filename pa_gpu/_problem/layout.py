@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, suggestion
-from .._expression import arrays, graph
-from .._expression.complex_numbers import Complex
-from .._expression.tokens import NAME, declared_as
+from .._expression import graph
+from .._language import arrays
+from .._language.complex_numbers import Complex
+from .._language.tokens import NAME, declared_as
 
 _ENTRY = rf"({NAME.pattern})((?:\[-?[0-9]{{1,9}}\])*)"
 _SCALAR = re.compile(rf"{_ENTRY}|(re|im)\({_ENTRY}\)")

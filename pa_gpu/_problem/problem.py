@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from .._errors import InputError
-from .._expression.arrays import Value
 from .._expression.graph import Node
+from .._language.arrays import Value
 from .._memory import without_collections
 from .._rewriting.normal import normalize
 from . import replacing

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, counted, shorten, warn
-from .._expression import arrays, graph, indicators, scalars
-from .._expression.arrays import Value
+from .._expression import graph
 from .._expression.graph import Node
-from .._expression.language import parse
 from .._expression.tape import Formula, compile_nodes
-from .._expression.tokens import declared_as, names_in
+from .._language import arrays, indicators, scalars
+from .._language.arrays import Value
+from .._language.language import parse
+from .._language.tokens import declared_as, names_in
 from .axis import Axis
 from .layout import Layout
 from .variables import Variable, is_list, read_names, shown
@@ -33,7 +34,7 @@ class Source:
             return self.names
         if _is_sympy(self.given):
             return sorted({str(getattr(symbol, "name", symbol)) for symbol in self.given.free_symbols})
-        from .._expression.tracing import parameters_of
+        from .._language.tracing import parameters_of
 
         return [parameter.name for parameter in parameters_of(self.given, "")]
 
@@ -155,11 +156,11 @@ def _read_values(
     if isinstance(item, str):
         return [parse(item, names, what)]
     if _is_sympy(item):
-        from .._expression.symbolic import from_sympy
+        from .._language.symbolic import from_sympy
 
         return [from_sympy(item, names, what)]
     if callable(item):
-        from .._expression.tracing import trace
+        from .._language.tracing import trace
 
         traced = trace(item, names, f"{what} ({_describe(item)})", ranges)
         return traced if isinstance(traced, list) else Opaque(_describe(item), *traced, Source(item))

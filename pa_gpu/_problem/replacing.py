@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, suggestion
-from .._expression.arrays import Value
-from .._expression.tokens import declared_as, names_in
+from .._language.arrays import Value
+from .._language.tokens import declared_as, names_in
 from .bounds import read_ends, read_value
 from .layout import Layout, place_of
 from .ranges import Variable

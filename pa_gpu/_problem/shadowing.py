@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, shorten
-from .._expression.parser import CONSTANTS
-from .._expression.tokens import names_in
+from .._language.parser import CONSTANTS
+from .._language.tokens import names_in
 from .ranges import Range
 
 _IMAGINARY = frozenset("ijJ")

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._errors import shown as shown
-from .._expression.arrays import MOST_OPERATIONS, Value
-from .._expression.tokens import KEYWORDS, NAME, names_in
+from .._language.arrays import MOST_OPERATIONS, Value
+from .._language.tokens import KEYWORDS, NAME, names_in
 from .bounds import read_ends, read_plain_end, read_value
 from .layout import Layout, place_of, scalar_names
 from .ranges import Range

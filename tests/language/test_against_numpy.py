@@ -14,9 +14,10 @@ import scipy.sparse
 import scipy.special
 
 import pa_gpu as pa
-from pa_gpu._expression import agreement, arrays, graph, numpy_calls
-from pa_gpu._expression.data import plain
-from pa_gpu._expression.tracing import trace
+from pa_gpu._expression import graph
+from pa_gpu._language import agreement, arrays, numpy_calls
+from pa_gpu._language.data import plain
+from pa_gpu._language.tracing import trace
 from pa_gpu._problem.bounds import read_value
 from pa_gpu._problem.layout import Layout
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 
 import pa_gpu as pa
-from pa_gpu._expression.tracing import trace
+from pa_gpu._language.tracing import trace
 from pa_gpu._problem.layout import Layout
 
 VARIABLES = {"x": (-3, 3), "y": (1, 1e6), "u": pa.Range(-9, 9, shape=4), "z": (-1 - 1j, 1 + 1j)}

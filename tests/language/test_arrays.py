@@ -12,11 +12,12 @@ import sympy
 from numpy.linalg import det
 
 import pa_gpu as pa
-from pa_gpu._expression import arrays, graph
-from pa_gpu._expression.data import plain
-from pa_gpu._expression.language import parse
-from pa_gpu._expression.symbolic import from_sympy
-from pa_gpu._expression.tracing import trace
+from pa_gpu._expression import graph
+from pa_gpu._language import arrays
+from pa_gpu._language.data import plain
+from pa_gpu._language.language import parse
+from pa_gpu._language.symbolic import from_sympy
+from pa_gpu._language.tracing import trace
 
 U, X = np.array([0.3, -1.2, 2.0, 0.7]), 0.4
 M = np.array([[2.0, 0, 1, 0], [0, 3, 0, 0], [1, 0, -1, 0.5], [0, 2, 0, 1]])

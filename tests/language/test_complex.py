@@ -9,11 +9,11 @@ import sympy
 
 import pa_gpu as pa
 from pa_gpu._expression import graph
-from pa_gpu._expression.complex_numbers import Complex
 from pa_gpu._expression.derivative import gradient
-from pa_gpu._expression.language import parse
 from pa_gpu._intervals.rules import RULES
 from pa_gpu._intervals.values import Value
+from pa_gpu._language.complex_numbers import Complex
+from pa_gpu._language.language import parse
 
 SQUARE = (-2.1 - 2.1j, 2 + 2j, 24)
 # Every quadrant, both axes on each side of 1, and the branch points.

@@ -6,9 +6,10 @@ import sympy
 
 import pa_gpu as pa
 from pa_gpu._errors import suggestion
-from pa_gpu._expression import graph, language
-from pa_gpu._expression.language import parse
+from pa_gpu._expression import graph
 from pa_gpu._expression.tape import compile_nodes
+from pa_gpu._language import language
+from pa_gpu._language.language import parse
 
 NAMES = {name: graph.variable(name) for name in ("x", "y", "θ", "lambda", "E", "μ")}
 BOX = {"x": (-1, 1, 16), "y": (-1, 1, 16)}

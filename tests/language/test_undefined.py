@@ -6,10 +6,11 @@ import sympy
 from support.truths import truth_at
 
 import pa_gpu as pa
-from pa_gpu._expression import arrays, graph, numpy_calls
-from pa_gpu._expression.complex_numbers import Complex
+from pa_gpu._expression import graph
 from pa_gpu._expression.constants import bounds_of
 from pa_gpu._expression.graph import ONE, ZERO
+from pa_gpu._language import arrays, numpy_calls
+from pa_gpu._language.complex_numbers import Complex
 
 NOTHING = graph.apply("sqrt", graph.rational(-1))
 OPERANDS = [NOTHING, Complex(NOTHING, ZERO), Complex(NOTHING, ONE), Complex(ZERO, NOTHING), Complex(ONE, NOTHING)]

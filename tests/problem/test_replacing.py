@@ -5,7 +5,7 @@ import sympy
 from support.paths import DATA
 
 import pa_gpu as pa
-from pa_gpu._expression.data import plain
+from pa_gpu._language.data import plain
 
 CONSTANTS = {"r": 1, "d": "2*r", "ends": ["d", 7], "other": 5}
 VARIABLES = {"x": (0, "3*d", 4), "u": pa.Range("-ends", 9, shape=2)}

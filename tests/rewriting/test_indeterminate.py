@@ -12,8 +12,8 @@ import pa_gpu as pa
 from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
-from pa_gpu._expression.parser import parse
 from pa_gpu._expression.tape import compile_nodes
+from pa_gpu._language.parser import parse
 from pa_gpu._planning.grouping import Conjunct
 from pa_gpu._planning.wide import split_wide
 from pa_gpu._problem.axis import Axis

@@ -11,8 +11,8 @@ from pa_gpu._backends import get_backend
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
 from pa_gpu._expression.derivative import gradient
-from pa_gpu._expression.parser import parse
 from pa_gpu._expression.tape import compile_nodes
+from pa_gpu._language.parser import parse
 from pa_gpu._rewriting.forms import mean_value
 from pa_gpu._rewriting.singularities import bound_singularities
 from pa_gpu._rewriting.singularities.removable import bound_removable_singularities

@@ -2,7 +2,7 @@
 
 import pa_gpu as pa
 from pa_gpu._expression import graph
-from pa_gpu._expression.data import decided
+from pa_gpu._language.data import decided
 
 
 def truth_at(relation, **point):

@@ -3,9 +3,9 @@
 import math
 from fractions import Fraction
 
-from . import graph
-from .constants import bounds_of
-from .graph import ZERO, Node
+from .._expression import graph
+from .._expression.constants import bounds_of
+from .._expression.graph import ZERO, Node
 
 
 def _numbers(root: Node) -> list[Node]:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError, shorten
-from . import arrays, graph, matrices
+from .._expression import graph
+from .._expression.constants import bounds_of
+from .._expression.graph import Node
+from . import arrays, matrices
 from .arrays import Kind, Sparse, Value
 from .complex_numbers import Complex, Scalar
-from .constants import bounds_of
-from .graph import Node
 from .units import warn_of_unit
 
 # A matrix of this many entries, at most a tenth of which are not 0, is held as a sparse one.

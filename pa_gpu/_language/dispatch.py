@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError
+from .._expression.graph import Node
 from . import arrays, matrices
 from . import numpy_calls as calls
 from .arrays import MOST_OPERATIONS, Sparse
 from .complex_numbers import Complex
 from .dtypes import dtype_of
-from .graph import Node
 from .traced import Trace, Traced, TracedArray, as_plain, classed, copied, holds_traced, lift, with_kind
 
 _OPEN_ENDS = {"a_min": -math.inf, "min": -math.inf, "a_max": math.inf, "max": math.inf}

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from . import graph
-from .graph import ONE, ZERO, Node, apply
+from .._expression import graph
+from .._expression.graph import ONE, ZERO, Node, apply
 
 _TWO, _HALF, _MINUS_ONE = graph.rational(2), graph.rational(Fraction(1, 2)), graph.rational(-1)
 

@@ -9,12 +9,13 @@ import sympy
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from .._errors import InputError, shorten, suggestion
-from . import array_functions, arrays, graph, scalars
+from .._expression import graph
+from .._expression.graph import Node
+from .._expression.operations import FUNCTIONS
+from . import array_functions, arrays, scalars
 from .arrays import Value, apply, each
 from .complex_numbers import IMAGINARY_UNIT
 from .data import as_index
-from .graph import Node
-from .operations import FUNCTIONS
 from .tokens import declared_as
 
 _FOLDS = {

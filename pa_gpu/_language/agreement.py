@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import arrays, graph, matrices, scalars, watched
+from .._expression import graph
+from .._expression.graph import Node
+from .._expression.operations import BESSEL_FUNCTIONS, OPERATIONS
+from . import arrays, matrices, scalars, watched
 from .arrays import Value
 from .complex_numbers import Complex, Scalar
-from .graph import Node
-from .operations import BESSEL_FUNCTIONS, OPERATIONS
 
 Point = dict[str, float]
 Ranges = Mapping[str, Sequence[Any]]  # each variable's low and high come first

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError
-from . import arrays, graph, indicators, scalars
+from .._expression import graph
+from . import arrays, indicators, scalars
 from .arrays import Value
 from .complex_numbers import promoted
 

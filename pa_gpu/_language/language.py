@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, OperandError, counted, warn
-from . import array_functions, arrays, graph, matrices, scalars
+from .._expression import graph
+from .._expression.graph import Node
+from . import array_functions, arrays, matrices, scalars
 from .array_functions import IN_TEXT
 from .arrays import MOST_OPERATIONS, Value
 from .complex_numbers import IMAGINARY_UNIT, Complex
 from .data import as_index
-from .graph import Node
 from .parser import MOST_NESTING, RAISED_ADVICE, SUM, NestingError, Parser
 from .spacing import check_spacing
 from .tokens import MOST_CHARACTERS, ParseError, Token, is_raised, tokenize

@@ -6,9 +6,9 @@ equation a/b == c is therefore stated as a == c*b, and is left undefined where b
 
 from dataclasses import replace
 
-from . import graph
+from .._expression import graph
+from .._expression.graph import ONE, ZERO
 from .complex_numbers import RULES, Complex, Quotient, add, modulus, multiply, promoted
-from .graph import ONE, ZERO
 
 # A common denominator of more factors than this is too loose an enclosure to help.
 _MOST_DIVISORS = 6

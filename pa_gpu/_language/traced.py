@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError, UnorderedError
-from . import arrays, data, graph, matrices, scalars
+from .._expression import graph
+from .._expression.graph import Node
+from . import arrays, data, matrices, scalars
 from . import numpy_calls as calls
 from .arrays import MOST_OPERATIONS, Kind, Sparse, Value
 from .complex_numbers import Complex
 from .dtypes import cast, dtype_of
-from .graph import Node
 from .views import Views
 
 _USE_WHERE = (

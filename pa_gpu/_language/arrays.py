@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError, counted
-from . import graph, scalars
+from .._expression import graph
+from .._expression.graph import ONE, ZERO, Node
+from . import scalars
 from .complex_numbers import Complex, Scalar, promoted
-from .graph import ONE, ZERO, Node
 
 # The most entries of an array, and the most operations that a function or a text's arrays may make.
 MOST_OPERATIONS = 10**6

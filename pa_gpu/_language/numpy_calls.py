@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .._expression import graph
+from .._expression.graph import ONE, ZERO
+from .._expression.operations import FUNCTIONS
 from . import array_functions as whole
-from . import arrays, graph, scalars
+from . import arrays, scalars
 from .complex_numbers import Scalar
-from .graph import ONE, ZERO
-from .operations import FUNCTIONS
 from .scalars import apply, as_number, compare
 
 _TWO, _TEN, _HALF_TURN = map(graph.rational, (2, 10, 180))

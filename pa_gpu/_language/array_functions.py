@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError
-from . import arrays, graph, scalars
+from .._expression import graph
+from .._expression.constants import bounds_of
+from .._expression.graph import ONE, ZERO, Node
+from . import arrays, scalars
 from .arrays import Sparse, Value, apply, dense, each, fold, reduced, shape_of, uniform
 from .complex_numbers import Scalar
-from .constants import bounds_of
-from .graph import ONE, ZERO, Node
 
 MOST_ROWS_OF_DETERMINANT = 10
 _TWO = graph.rational(2)

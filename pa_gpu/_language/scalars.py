@@ -3,10 +3,11 @@
 from typing import Any
 
 from .._errors import OperandError, UnorderedError
-from . import complex_numbers, graph, quotients
+from .._expression import graph
+from .._expression.graph import ONE, ZERO, Node
+from .._expression.operations import BESSEL_FUNCTIONS, CONNECTIVES, MOST_ORDER
+from . import complex_numbers, quotients
 from .complex_numbers import Complex, Scalar, promoted
-from .graph import ONE, ZERO, Node
-from .operations import BESSEL_FUNCTIONS, CONNECTIVES, MOST_ORDER
 
 _UNORDERED = "complex numbers have no order. Compare abs(z), re(z) or im(z)."
 # De Morgan's laws are wrong for a connective that stands for one of these. Its node says so in its `value`.

@@ -5,9 +5,9 @@ from functools import reduce
 from typing import Any
 
 from .._errors import OperandError, counted, shorten, suggestion
-from . import graph
-from .graph import Node
-from .operations import FUNCTIONS, Operation
+from .._expression import graph
+from .._expression.graph import Node
+from .._expression.operations import FUNCTIONS, Operation
 from .scalars import real_function
 from .tokens import ParseError, Token, declared_as, tokenize
 
