@@ -7,7 +7,7 @@ from typing import Any
 from .._errors import OperandError, counted, shorten, suggestion
 from .._expression import graph
 from .._expression.graph import Node
-from .._expression.operations import FUNCTIONS, Operation
+from .._expression.operations import FUNCTIONS
 from .scalars import real_function
 from .tokens import ParseError, Token, declared_as, tokenize
 
@@ -64,7 +64,6 @@ def parse(text: str, names: Mapping[str, Node], label: str) -> Node:
 class Parser:
     """Reads expressions from tokens. A dialect overrides how operands are read and combined."""
 
-    functions: Mapping[str, Operation] = FUNCTIONS
     more_functions: Collection[str] = ()  # those that a dialect's `call` reads itself
     implies_products = True
     has_arrays = False  # whether square brackets and @ are read
@@ -128,9 +127,6 @@ class Parser:
         raise NotImplementedError
 
     def function_value(self, token: Token, operation: str, arguments: list[Node]) -> Node:
-        if self.functions is not FUNCTIONS:
-            # The table's own rules are written over placeholders, so an order there is not yet a number.
-            return graph.apply(operation, *arguments)
         try:
             return real_function(operation, *arguments)
         except OperandError as error:
@@ -248,7 +244,7 @@ class Parser:
                 return self.names[declared]
         if word in CONSTANTS:
             return CONSTANTS[word]
-        if word.lower() in self.functions or word.lower() in self.more_functions:
+        if word.lower() in FUNCTIONS or word.lower() in self.more_functions:
             cause = f"{word!r} is a function: write {word}(...). If it is a variable or constant, declare it."
             raise ParseError(cause, token.start)
         near = suggestion(word, ["pi", *self.names])
@@ -259,9 +255,9 @@ class Parser:
         word = token.text
         if token.kind == "name" and (word in self.names or word in CONSTANTS):
             raise ParseError(f"{word!r} is a variable or constant, not a function. Write {word}*(...).", token.start)
-        row = self.functions.get(word.lower())
+        row = FUNCTIONS.get(word.lower())
         if row is None:
-            near = suggestion(word, [*self.functions, *self.more_functions])
+            near = suggestion(word, [*FUNCTIONS, *self.more_functions])
             advice = " Write a**b." if word.lower() in ("pow", "power") else near
             raise ParseError(f"{shorten(word)!r} is not a known function.{advice}", token.start)
         if row.name in ("min", "max", "hypot") and len(arguments) > 2:
@@ -273,9 +269,8 @@ class Parser:
             raise ParseError(f"{word} takes {wanted}, not {len(arguments)}.{advice}", token.start)
         if row.name == "where":
             self._condition(arguments[0], token)
-        if row.spellings:
-            for argument in arguments[row.name == "where" :]:
-                self._number(argument, token)
+        for argument in arguments[row.name == "where" :]:
+            self._number(argument, token)
         return self.function_value(token, row.name, arguments)
 
     def _number(self, node: Node, user: Token) -> Node:
