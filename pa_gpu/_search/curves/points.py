@@ -5,20 +5,16 @@ or a multiple root allows no proof either. The caller marks such boxes as *lenie
 is tested to rounding. Other boxes are not, since one that lies just beside a branch would seem to hold a copy of it.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._backends import host_backend
-from ..._backends.search import Canvas, searcher_for
+from ..._backends.search import searcher_for
 from ..._expression import graph
 from ..._expression.graph import Node
 from ..._expression.operations import CONNECTIVES
 from ..._expression.tape import compile_nodes
 from ..._model.model import Model
-from ..._pixel_sets import bitset
 from ..._pixel_sets.boxes import groups, half_widths, hulls_of, middles
-from ..._problem.axis import Axis
 from ..._rewriting.forms import difference
 from ..rounds import as_tasks
 from .limits import Limits, batch_size
@@ -31,8 +27,6 @@ _NARROWING = ((1e-9, 1 / 16), (1e-6, 1 / 4), (1e-3, 1), (1e-3, 3))
 _ROUNDING = 1e-11
 # Crossing a box this many times as wide changes a continuous side at least twice as much. A jump stays the same.
 _WIDER = 1e4
-# No variable of a user's can have this name.
-_LABEL = "box number"
 
 
 def exists(points: np.ndarray) -> np.ndarray:
@@ -56,21 +50,21 @@ def _is_strict(condition: Node) -> bool:
 
 
 def _labelled(boxes: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    return np.concatenate([labels.reshape(-1, 1, 1) + np.full(2, 0.5), boxes], axis=1)
+    """Records of the search: each box, and then an interval whose low end is its label."""
+    return np.concatenate([boxes, labels.reshape(-1, 1, 1) * [1.0, 0.0]], axis=1)
+
+
+def _unlabelled(records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return records[:, :-1], records[:, -1, 0].astype(np.intp)
 
 
 class PointFinder:
-    """The search does not say which box a finding is from, so an added variable that no relation uses numbers them.
-
-    `is_cut_short` says that a limit has left some box unsearched. Such a box seems to hold no solution.
-    """
+    """`is_cut_short` says that a limit has left some box unsearched. Such a box seems to hold no solution."""
 
     def __init__(self, model: Model, backend: str, limits: Limits) -> None:
         self._model, self._host, self._limits = model, host_backend(backend), limits
         self._batch, self.is_cut_short = batch_size(len(model.names)), False
-        self._axis, span = Axis(0.0, float(self._batch), self._batch), [(0.0, self._batch)]
-        outer, inner = np.vstack([span, model.outer]), np.vstack([span, model.inner])
-        self._searcher = searcher_for(backend, replace(model, names=(_LABEL, *model.names), outer=outer, inner=inner))
+        self._searcher = searcher_for(backend, model)
         sides = [difference(one) for one in model.conjuncts if one.operation == "equal"]
         truths = [
             graph.all_of([graph.TRUE, *group]) for group in (model.conjuncts, filter(_is_strict, model.conjuncts))
@@ -94,7 +88,7 @@ class PointFinder:
             boxes, owners = self._narrowed(faces[part])
             # Rounding may scatter thousands of boxes about one solution.
             margins = np.column_stack([0 * owners, 10 * rounding_at(middles(boxes), self._model)])
-            labels = groups(_labelled(boxes, owners), margins)
+            labels = groups(np.concatenate([owners.reshape(-1, 1, 1) + np.zeros(2), boxes], axis=1), margins)
             owners = owners[np.unique(labels, return_index=True)[1]]
             points = self.within(hulls_of(boxes, labels), lenient[part][owners])
             return points[exists(points)], part.start + owners[exists(points)]
@@ -118,36 +112,26 @@ class PointFinder:
         return points
 
     def _proven(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Small boxes that are proven to hold a solution, and the box that each is from.
-
-        The search settles pixels, so each box gets a pixel of its own on the added variable.
-        """
-        labels = np.arange(len(boxes))[:, None, None]
-        records = np.concatenate([_labelled(boxes, labels), labels + np.arange(2.0), labels * np.zeros(2)], axis=1)
-        settled, kept = bitset.none(1), []
+        """Small boxes that are proven to hold a solution, and the box that each is from."""
+        waiting, proofs = _labelled(boxes, np.arange(len(boxes))), []
         for _ in range(_ROUNDS):
-            tasks = as_tasks(records, len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
-            found = self._searcher.sharpen(
-                tasks, Canvas((self._axis,), settled, for_witness=True), self._limits.control
-            )
-            settled = bitset.union(settled, found.proven, found.given_up)
-            kept.append(found.proofs)
-            if not len(records := found.open):
+            tasks = as_tasks(waiting, len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
+            result = self._searcher.prove_points(tasks, self._limits.control)
+            proofs.append(result.found)
+            if not len(waiting := result.open[~np.isin(result.open[:, -1, 0], result.found[:, -1, 0])]):
                 break
-        proofs = np.concatenate(kept)
-        return proofs[:, 1:], middles(proofs)[:, 0].astype(np.intp)
+        return _unlabelled(np.concatenate(proofs))
 
     def _narrowed(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Boxes that hold all the solutions in these, and the box that each is from. Most are as small as rounding."""
         waiting, pieces = _labelled(boxes, np.arange(len(boxes))), []
         for coarse, share in _NARROWING:
             tasks = as_tasks(waiting, share * len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
-            found = self._searcher.find_roots(tasks, coarse, self._limits.control)
+            found = self._searcher.find_roots(tasks, coarse, self._limits.control, labels=1)
             pieces += [found.given_up, found.roots[:, 0]]
             if not len(waiting := found.open):
                 break
-        left = np.concatenate([*pieces, waiting])
-        return left[:, 1:], middles(left)[:, 0].astype(np.intp)
+        return _unlabelled(np.concatenate([*pieces, waiting]))
 
     def _roundest(self, boxes: np.ndarray) -> np.ndarray:
         """A point of each box. Each value is 0 if it can be, or else a bound of the range, or else the middle."""
