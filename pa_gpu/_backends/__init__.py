@@ -4,8 +4,10 @@ import importlib.util
 import sys
 
 from .._errors import BackendError
+from .._model.model import Model
 from .base import Backend
 from .host import host_backend as host_backend
+from .search import Searcher
 
 NAMES = ("cuda", "cpu", "numpy")
 
@@ -47,3 +49,26 @@ def why_missing(name: str) -> str | None:
 def backends() -> list[str]:
     """The names of the backends that work on this machine, best first."""
     return [name for name in NAMES if why_missing(name) is None]
+
+
+def searching_backend(backend: str) -> str:
+    """The name of the backend that searches when this one is asked for.
+
+    "auto" stays on the host. The GPU rounds differently and takes the boxes in another order, so moving to it would
+    make a picture depend on the machine.
+    """
+    return "cuda" if backend == "cuda" else host_backend(backend).name
+
+
+def searcher_for(backend: str, model: Model) -> Searcher:
+    if backend == "cuda":
+        from .cuda import current_backend
+
+        return current_backend().searcher(model)
+    if searching_backend(backend) == "numpy":
+        from .numpy.search import NumpySearcher
+
+        return NumpySearcher(model)
+    from .cpu.search import CpuSearcher
+
+    return CpuSearcher(model)

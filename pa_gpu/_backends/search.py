@@ -12,10 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._control import Control
-from .._model.model import Model
 from .._pixel_sets import bitset
 from .._problem.axis import Axis
-from .host import host_backend
 
 
 class Tasks(NamedTuple):
@@ -129,26 +127,3 @@ class Searcher(ABC):
 def _as_roots(result: Findings) -> RootFindings:
     roots = result.found.reshape(len(result.found) // 2, 2, *result.found.shape[1:])
     return RootFindings(result.open, roots, result.given_up, result.work)
-
-
-def searching_backend(backend: str) -> str:
-    """The name of the backend that searches when this one is asked for.
-
-    "auto" stays on the host. The GPU rounds differently and takes the boxes in another order, so moving to it would
-    make a picture depend on the machine.
-    """
-    return "cuda" if backend == "cuda" else host_backend(backend).name
-
-
-def searcher_for(backend: str, model: Model) -> Searcher:
-    if backend == "cuda":
-        from .cuda import current_backend
-
-        return current_backend().searcher(model)
-    if searching_backend(backend) == "numpy":
-        from .numpy.search import NumpySearcher
-
-        return NumpySearcher(model)
-    from .cpu.search import CpuSearcher
-
-    return CpuSearcher(model)

@@ -3,7 +3,7 @@
 import math
 from functools import cached_property
 
-from .._backends.search import searching_backend
+from .._backends import searching_backend
 from .._control import Control
 from .._errors import LimitError, counted, format_bytes, shorten
 from .._planning.job import FormulaPack, sources_of

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.search import RootFindings, Searcher, searcher_for
+from .._backends import searcher_for
+from .._backends.search import RootFindings, Searcher
 from .._control import Control
 from .._errors import InputError, LimitError, counted
 from .._expression import graph

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.search import Findings, Searcher, Task, Tasks, searcher_for, searching_backend
+from .._backends import searcher_for, searching_backend
+from .._backends.search import Findings, Searcher, Task, Tasks
 from .._control import Control
 from .._model.model import Model
 from .._problem.options import Options

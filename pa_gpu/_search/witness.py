@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._backends.search import searcher_for
+from .._backends import searcher_for
 from .._control import Control
 from .._errors import LimitError
 from .._pixel_sets.boxes import half_widths, magnitudes, middles, nonempty, overlaps

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from .._backends.search import searching_backend
+from .._backends import searching_backend
 from .._control import Control
 from .._errors import LimitError
 from .._pixel_sets import bitset

@@ -21,8 +21,9 @@ from support.emulator import arrays
 from support.emulator.machine import askew
 
 import pa_gpu as pa
+from pa_gpu._backends import searcher_for
 from pa_gpu._backends.cuda import lists, search, search_source
-from pa_gpu._backends.search import Canvas, searcher_for
+from pa_gpu._backends.search import Canvas
 from pa_gpu._control import Control
 from pa_gpu._pixel_sets import bitset
 from pa_gpu._problem.axis import Axis

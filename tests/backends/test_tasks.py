@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import pa_gpu as pa
-from pa_gpu._backends import checks
+from pa_gpu._backends import checks, searcher_for
 from pa_gpu._backends.cuda import search_source
-from pa_gpu._backends.search import Order, Task, searcher_for
+from pa_gpu._backends.search import Order, Task
 from pa_gpu._control import Control
 from pa_gpu._model.layout import Layout
 from pa_gpu._search.models import conjuncts_of, models_of

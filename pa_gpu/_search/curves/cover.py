@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backends.search import Tasks, searcher_for
+from ..._backends import searcher_for
+from ..._backends.search import Tasks
 from ..._model.model import Model
 from ..rounds import SECOND
 from .judge import Judge

@@ -7,8 +7,7 @@ is tested to rounding. Other boxes are not, since one that lies just beside a br
 
 import numpy as np
 
-from ..._backends import host_backend
-from ..._backends.search import searcher_for
+from ..._backends import host_backend, searcher_for
 from ..._expression import graph
 from ..._expression.graph import Node
 from ..._expression.operations import CONNECTIVES
