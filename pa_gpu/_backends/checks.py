@@ -17,7 +17,7 @@ from .._problem.axis import Axis
 from .._rewriting.normal import normalize
 from .base import Backend, DeviceFullError, Plot
 from .numpy.plots import measure
-from .search import Canvas, Searcher, Tasks
+from .search import Canvas, Chunks, Searcher
 
 # A pole, a domain's edge, a jump, a solid part and the math library, with no solution within rounding of an edge.
 _RELATION = "tan(x + 0.013)/y == log(y + 1.9) + sin(3*x) or exp(x) + floor(y) < sqrt(1.3 - y)"
@@ -123,8 +123,8 @@ def _model(relation: str, low: float, high: float) -> Model:
     return Model(tuple(normalize({"check": node}, {})["check"]), ("x", "y"), box, box)
 
 
-def _one_chunk(record: np.ndarray) -> Tasks:
-    return Tasks(record[None], np.arange(2), 10**9)
+def _one_chunk(record: np.ndarray) -> Chunks:
+    return Chunks(record[None], np.arange(2), 10**9)
 
 
 def check_roots(searcher_of: Callable[[Model], Searcher]) -> bool:

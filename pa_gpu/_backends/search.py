@@ -16,8 +16,8 @@ from .._pixel_sets import bitset
 from .._problem.axis import Axis
 
 
-class Tasks(NamedTuple):
-    """Task i is `records[starts[i]:starts[i + 1]]`. It stops once it has spent its allowance of work."""
+class Chunks(NamedTuple):
+    """Chunk i is `records[starts[i]:starts[i + 1]]`. It stops once it has spent its allowance of work."""
 
     records: np.ndarray
     starts: np.ndarray
@@ -25,7 +25,7 @@ class Tasks(NamedTuple):
 
 
 class RootFindings(NamedTuple):
-    """Every root in the tasks' boxes is in one of these."""
+    """Every root in the chunks' boxes is in one of these."""
 
     open: np.ndarray
     # (count, 2, variables, 2): a box, and a region around it. The equations have exactly one solution in the region,
@@ -41,12 +41,10 @@ class Canvas(NamedTuple):
     axes: tuple[Axis, ...]
     settled: np.ndarray  # the pixels that need no more work
     wanted: np.ndarray | None = None  # if given, all other pixels are known to be empty
-    depth_first: bool = False  # whether to keep the number of open boxes from growing
-    for_witness: bool = False  # whether to seek a proof as small as rounding allows, and drop what cannot be proven
 
 
 class PixelFindings(NamedTuple):
-    """A pixel of the tasks' windows that holds a solution is settled, proven, given up, or in an open record's window.
+    """A pixel of the chunks' windows that holds a solution is settled, proven, given up, or in an open record's window.
 
     A record is a box, then for each axis the first and the stop of a window of pixels, then one interval that belongs
     to the backend and starts at 0. The sets of pixels are in no order, and may repeat a word.
@@ -97,26 +95,29 @@ class Searcher(ABC):
     """The search on one model. A backend has only `run`. Each other method names a task, and reads its findings."""
 
     @abstractmethod
-    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings: ...
+    def run(self, task: Task, chunks: Chunks, control: Control) -> Findings: ...
 
-    def find_roots(self, chunks: Tasks, coarse: float, control: Control, labels: int = 0) -> RootFindings:
+    def find_roots(self, chunks: Chunks, coarse: float, control: Control, labels: int = 0) -> RootFindings:
         """A box that is smaller than `coarse`, relative to its place, may be given up if it cannot be proven.
 
         Each box may be followed by `labels` intervals, which then follow every box that comes of it.
         """
         return _as_roots(self.run(Task("roots", Order.SMALLEST_FIRST, (coarse, float(labels))), chunks, control))
 
-    def probe(self, chunks: Tasks, control: Control) -> RootFindings:
+    def probe(self, chunks: Chunks, control: Control) -> RootFindings:
         """Runs Newton's method from the low corner of each box, and proves the roots that it finds."""
         return _as_roots(self.run(Task("probe", Order.ANY), chunks, control))
 
-    def sharpen(self, chunks: Tasks, canvas: Canvas, control: Control) -> PixelFindings:
-        order = Order.DEPTH_FIRST if canvas.depth_first else Order.BREADTH_FIRST
-        result = self.run(Task("pixels", order, (float(canvas.for_witness),), canvas), chunks, control)
+    def sharpen(
+        self, chunks: Chunks, canvas: Canvas, control: Control, *, depth_first: bool = False, for_witness: bool = False
+    ) -> PixelFindings:
+        """With `for_witness`, each proof is as small as rounding allows, and what cannot be proven is dropped."""
+        order = Order.DEPTH_FIRST if depth_first else Order.BREADTH_FIRST
+        result = self.run(Task("pixels", order, (float(for_witness),), canvas), chunks, control)
         proofs = result.found[:, : -len(canvas.axes) - 1].copy()
         return PixelFindings(result.open, result.proven_pixels, result.given_up_pixels, proofs, result.work)
 
-    def prove_points(self, chunks: Tasks, control: Control) -> Findings:
+    def prove_points(self, chunks: Chunks, control: Control) -> Findings:
         """Proves a solution in each box. What is given up may be a solution to rounding.
 
         A record is a box and then one interval: a label of the caller's, and a number that starts at 0.

@@ -14,7 +14,7 @@ from .._expression.tape import compile_nodes
 from .._model.model import Model
 from .._pixel_sets.boxes import contains, groups, half_widths, hulls_of, magnitudes, middles, nonempty, overlaps
 from .._rewriting.forms import difference
-from .rounds import SECOND, as_tasks
+from .rounds import SECOND, as_chunks
 from .sharpening import Sharpening
 
 # The most roots on an edge, and the most groups of overlapping roots, that are each given a closer look.
@@ -83,7 +83,7 @@ def _once_each(case: Findings, control: Control) -> tuple[np.ndarray, np.ndarray
     unique = contains(regions, hulls)
     boxes[~unique] = hulls[~unique]
     for index in np.flatnonzero(~unique)[:_MOST_LOOKS]:
-        found = case.searcher.find_roots(as_tasks(hulls[index, None], 0), 0.0, control)
+        found = case.searcher.find_roots(as_chunks(hulls[index, None], 0), 0.0, control)
         if len(found.roots) == 1 and not len(found.open) and not len(found.given_up):
             unique[index], (boxes[index], regions[index]) = True, found.roots[0]
     return boxes, regions, unique
@@ -151,7 +151,7 @@ def _across_cases(cases: list[Findings], parts: list[_Sorted], control: Control)
     for owner, (case, part) in enumerate(zip(cases, parts)):
         for index in np.flatnonzero(kept & (owners != owner)) if len(part.unproven) else ():
             if nonempty(overlaps(part.unproven, boxes[index])).any():
-                found = case.searcher.find_roots(as_tasks(boxes[index, None], 0), 0.0, control)
+                found = case.searcher.find_roots(as_chunks(boxes[index, None], 0), 0.0, control)
                 doubtful[index] = any(map(len, found[:3]))
     return kept & ~doubtful, doubtful
 

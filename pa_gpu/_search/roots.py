@@ -21,7 +21,7 @@ from .._problem.problem import Problem
 from .._problem.relations import Opaque, Symbolic, label
 from .listing import Findings, list_roots
 from .models import conjuncts_of, models_of
-from .rounds import MOST_CHUNKS, SECOND, WORK_OF_A_ROUND, as_tasks, round_budget
+from .rounds import MOST_CHUNKS, SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
 
 # Without a time limit, the search stops after this much work.
@@ -92,7 +92,7 @@ def first_bounds(problem: Problem) -> np.ndarray | None:
     """A box around all the solutions, from one step of the search, or None if that shows there to be none."""
     boxes = []
     for model in models_of(problem, conjuncts_of(problem), tuple(problem.variables)):
-        found = searcher_for("auto", model).find_roots(as_tasks(model.outer[None], 0), 0.0, Control())
+        found = searcher_for("auto", model).find_roots(as_chunks(model.outer[None], 0), 0.0, Control())
         boxes += [*found.open, *found.roots[:, 0], *found.given_up]
     return hulls_of(np.array(boxes), np.zeros(len(boxes), np.intp))[0] if boxes else None
 
@@ -149,7 +149,7 @@ class _Case:
         # Every so many boxes, so that each chunk gets some of the large ones and some of the small.
         order = np.argsort(np.arange(len(self.open)) % MOST_CHUNKS, kind="stable")
         # The open boxes change last, so no root is lost wherever Ctrl-C falls.
-        self._take(found := self.searcher.find_roots(as_tasks(self.open[order], allowed), self._coarse, control))
+        self._take(found := self.searcher.find_roots(as_chunks(self.open[order], allowed), self._coarse, control))
         self.open = found.open
         if not len(self.open):
             self._retry_with_pivoting()
@@ -187,7 +187,7 @@ class _Case:
                 near[0] + shares * (near[1] - near[0]),
             ],
         ).clip(*self.model.outer.T)
-        found = self.searcher.probe(as_tasks(np.stack([points, points], axis=-1), allowed), control)
+        found = self.searcher.probe(as_chunks(np.stack([points, points], axis=-1), allowed), control)
         fresh = {_fingerprint(root[0]): index for index, root in enumerate(found.roots)}
         fresh = {mark: index for mark, index in fresh.items() if mark not in self._found_by_probes}
         self._take(found._replace(roots=found.roots[list(fresh.values())]))

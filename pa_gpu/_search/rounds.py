@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._backends.search import Tasks
+from .._backends.search import Chunks
 
 # A second of one core, in units of work.
 SECOND = 8e8
@@ -23,7 +23,7 @@ def round_budget(work: float, left: float, overhead: float = 0) -> float:
     return max(min(max(2 * work, _SHORTEST_ROUND), longest, left), _FIRST_ROUND)
 
 
-def as_tasks(records: np.ndarray, budget: float) -> Tasks:
+def as_chunks(records: np.ndarray, budget: float) -> Chunks:
     """Equal runs of the records, with equal shares of the budget."""
     count = min(len(records), MOST_CHUNKS)
-    return Tasks(np.ascontiguousarray(records), np.arange(count + 1) * len(records) // count, int(budget / count) + 1)
+    return Chunks(np.ascontiguousarray(records), np.arange(count + 1) * len(records) // count, int(budget / count) + 1)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends import searcher_for, searching_backend
-from .._backends.search import Findings, Searcher, Task, Tasks
+from .._backends.search import Chunks, Findings, Searcher, Task
 from .._control import Control
 from .._model.model import Model
 from .._problem.options import Options
@@ -41,7 +41,7 @@ class _Call(NamedTuple):
     task: Task
 
 
-def search_tasks(call: _Call, chunks: Tasks) -> Findings:
+def search_chunks(call: _Call, chunks: Chunks) -> Findings:
     """Runs on a worker. A searcher serves one thread, which keeps those of the latest search."""
     if getattr(_kept, "search", None) != call.search:
         _kept.search, _kept.searchers = call.search, {}
@@ -79,7 +79,7 @@ class _Placed(Searcher):
     def _pickled(self) -> bytes:
         return pickle.dumps(self._model)
 
-    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings:
+    def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         options, count = self._search.options, len(chunks.starts) - 1
         # The client need not have a GPU.
         if options.client is None or (count * chunks.allowance <= _BRIEF and options.backend != "cuda"):
@@ -89,15 +89,15 @@ class _Placed(Searcher):
         parts = min(count, _RUNS_A_THREAD * cluster.threads) if searching_backend(options.backend) == "cpu" else 1
         threads = options.threads or 1
         call = _Call(self._search.name, self._case, self._pickled, options.backend, threads, task)
-        with closing(cluster.map(search_tasks, call, _runs(chunks, parts))) as results:
+        with closing(cluster.map(search_chunks, call, _runs(chunks, parts))) as results:
             found = [findings for _, findings in sorted(results, key=lambda result: result[0])]
         columns = zip(Findings._fields, zip(*found))
         return Findings._make(sum(each) if name == "work" else np.concatenate(each) for name, each in columns)
 
 
-def _runs(chunks: Tasks, parts: int) -> list[Tasks]:
+def _runs(chunks: Chunks, parts: int) -> list[Chunks]:
     records, starts, allowance = chunks
     return [
-        Tasks(records[starts[first] : starts[stop]], starts[first : stop + 1] - starts[first], allowance)
+        Chunks(records[starts[first] : starts[stop]], starts[first : stop + 1] - starts[first], allowance)
         for first, stop in pairwise(np.arange(parts + 1) * (len(starts) - 1) // parts)
     ]

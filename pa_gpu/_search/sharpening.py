@@ -11,7 +11,7 @@ from .._control import Control
 from .._pixel_sets import bitset
 from .._pixel_sets.cells import distinct, keys
 from .._problem.axis import Axis
-from .rounds import WORK_OF_A_ROUND, as_tasks, round_budget
+from .rounds import WORK_OF_A_ROUND, as_chunks, round_budget
 
 # With more open boxes than fit in this, the search goes depth first, so that they stop growing.
 _CROWDED_BYTES = 2**23
@@ -85,9 +85,11 @@ class Sharpening:
             control.check()
             self._drawing = None
             crowded = sum(records.nbytes for records in self._open) > _CROWDED_BYTES
-            canvas = Canvas(self.axes, self._settled, self.wanted, crowded, self._for_witness)
+            canvas = Canvas(self.axes, self._settled, self.wanted)
             chosen, rest = self._choose(self._open[case])
-            found = self._searchers[case].sharpen(as_tasks(chosen, budget), canvas, control)
+            found = self._searchers[case].sharpen(
+                as_chunks(chosen, budget), canvas, control, depth_first=crowded, for_witness=self._for_witness
+            )
             # The open boxes change last, so the picture stays sound wherever Ctrl-C falls.
             self._proofs.append(found.proofs)
             self.proven = bitset.union(self.proven, found.proven) if len(found.proven) else self.proven

@@ -11,7 +11,7 @@ from .._pixel_sets.boxes import half_widths, magnitudes, middles, nonempty, over
 from .._problem.axis import Axis
 from .._results.record import Proofs, Record
 from .models import conjuncts_of, models_of
-from .rounds import SECOND, as_tasks
+from .rounds import SECOND, as_chunks
 from .sharpening import Sharpening
 
 _PROVEN_WORK, _UNDECIDED_WORK = 20 * SECOND, 0.003 * SECOND
@@ -52,7 +52,7 @@ class SearchedWitnesses:
         """The smallest box that a short dive leaves. If it leaves none, the pixel was on for want of work."""
         left = [box[None]]
         for searcher in self._searchers:
-            found = searcher.find_roots(as_tasks(box[None], _UNDECIDED_WORK), 1e-6, Control(1))
+            found = searcher.find_roots(as_chunks(box[None], _UNDECIDED_WORK), 1e-6, Control(1))
             left += [overlaps(boxes, box) for boxes in (found.roots[:, 0], found.given_up, found.open)]
         boxes = np.concatenate(left)
         boxes = boxes[nonempty(boxes)]

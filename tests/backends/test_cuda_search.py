@@ -28,7 +28,7 @@ from pa_gpu._control import Control
 from pa_gpu._pixel_sets import bitset
 from pa_gpu._problem.axis import Axis
 from pa_gpu._search.models import conjuncts_of, models_of
-from pa_gpu._search.rounds import as_tasks
+from pa_gpu._search.rounds import as_chunks
 
 
 def model_of(relations, variables):
@@ -41,8 +41,8 @@ def findings():
     """All that two calls give, down to the order of their boxes. Each is stopped while boxes are still open."""
     waves, disc, axes = model_of(*WAVES), model_of(*DISC[:2]), (Axis(-1.31, 1.23, 90), Axis(-1.17, 1.29, 200))
     record = np.array([[*disc.outer, (0, 90), (0, 200), (0, 0)]])
-    roots = searcher_for("cuda", waves).find_roots(as_tasks(waves.outer[None], 2e5), 1e-7, Control())
-    pixels = searcher_for("cuda", disc).sharpen(as_tasks(record, 1e6), Canvas(axes, bitset.none(2)), Control())
+    roots = searcher_for("cuda", waves).find_roots(as_chunks(waves.outer[None], 2e5), 1e-7, Control())
+    pixels = searcher_for("cuda", disc).sharpen(as_chunks(record, 1e6), Canvas(axes, bitset.none(2)), Control())
     assert len(roots.open) and len(roots.roots) and len(pixels.open) and len(pixels.proven) > 100
     return *roots, *pixels
 
@@ -122,8 +122,8 @@ def test_solutions_on_the_edges_of_pixels_are_kept(gpu, search_alone):
 def test_settled_and_unwanted_pixels_are_left_alone(gpu):
     model, axes = model_of("x + y < 9", dict.fromkeys("xy", (0, 1))), (Axis(0, 1, 4), Axis(0, 1, 200))
     settled, wanted = (bitset.of_windows(np.array([window])) for window in ([(0, 1), (0, 200)], [(0, 3), (70, 150)]))
-    tasks = as_tasks(np.array([[*model.outer, (0, 4), (0, 200), (0, 0)]]), 1e6)
-    found = searcher_for("cuda", model).sharpen(tasks, Canvas(axes, settled, wanted), Control())
+    chunks = as_chunks(np.array([[*model.outer, (0, 4), (0, 200), (0, 0)]]), 1e6)
+    found = searcher_for("cuda", model).sharpen(chunks, Canvas(axes, settled, wanted), Control())
     assert np.array_equal(found.proven, bitset.difference(wanted, settled))
 
 
@@ -148,11 +148,11 @@ def test_full_lists_lose_nothing(gpu, monkeypatch):
 
 def test_boxes_stay_on_the_device_within_a_call(machine):
     made, model = machine(), model_of(*WAVES)
-    searcher, tasks = searcher_for("cuda", model), as_tasks(model.outer[None], 1e9)
-    searcher.find_roots(tasks, 1e-7, Control())
+    searcher, chunks = searcher_for("cuda", model), as_chunks(model.outer[None], 1e9)
+    searcher.find_roots(chunks, 1e-7, Control())
     made.launches.clear()
     arrays.ledger.reset()
-    found, steps = searcher.find_roots(tasks, 1e-7, Control()), len(made.launched("pa_search_roots"))
+    found, steps = searcher.find_roots(chunks, 1e-7, Control()), len(made.launched("pa_search_roots"))
     assert steps > 10 and not len(found.open) and not arrays.ledger.calls
     assert arrays.ledger.uploaded < 100 and arrays.ledger.downloaded <= 48 * steps + 1.5 * found.roots.nbytes
 

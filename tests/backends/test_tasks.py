@@ -10,7 +10,7 @@ from pa_gpu._backends.search import Order, Task
 from pa_gpu._control import Control
 from pa_gpu._model.layout import Layout
 from pa_gpu._search.models import conjuncts_of, models_of
-from pa_gpu._search.rounds import as_tasks
+from pa_gpu._search.rounds import as_chunks
 
 STALE = {"expected_exception": pa.BackendError, "match": "another version of pa-gpu.*Reinstall"}
 
@@ -22,7 +22,7 @@ def model_of(relation):
 
 
 def labelled(*boxes):
-    return as_tasks(np.array([[*box, (label, 0)] for label, box in enumerate(boxes)], float), 1e10)
+    return as_chunks(np.array([[*box, (label, 0)] for label, box in enumerate(boxes)], float), 1e10)
 
 
 @pytest.fixture(params=["cpu", "cuda"])
@@ -68,7 +68,7 @@ def test_roots_keep_their_labels(backend):
 
 @pytest.mark.parametrize(("settings", "length"), [((0.0,), 2), ((0.0, 0.0, 0.0), 2), ((0.0, 0.0), 3), ((0.0, 1.0), 2)])
 def test_other_settings_or_records_are_refused(settings, length, compiled):
-    chunks = as_tasks(np.zeros((1, length, 2)), 1)
+    chunks = as_chunks(np.zeros((1, length, 2)), 1)
     with pytest.raises(**STALE):
         searcher_for(compiled, model_of("x == y")).run(Task("roots", Order.ANY, settings), chunks, Control())
 
@@ -81,12 +81,12 @@ def test_an_unknown_task_is_refused(backend):
 @pytest.mark.parametrize("size", ["variables", "nodes", "edges", "rows", "entries", "steps", "band_starts"])
 def test_a_size_that_does_not_fit_its_arrays_is_refused(size, compiled, monkeypatch):
     model, pack = model_of("x*x == y and x == 1"), Layout.pack
-    searcher_for(compiled, model).find_roots(as_tasks(model.outer[None], 1), 0, Control())
+    searcher_for(compiled, model).find_roots(as_chunks(model.outer[None], 1), 0, Control())
     monkeypatch.setattr(
         Layout, "pack", lambda self, sizes, **arrays: pack(self, sizes | {size: sizes[size] + 1}, **arrays)
     )
     with pytest.raises(**STALE):
-        searcher_for(compiled, model).find_roots(as_tasks(model.outer[None], 1), 0, Control())
+        searcher_for(compiled, model).find_roots(as_chunks(model.outer[None], 1), 0, Control())
 
 
 def test_a_model_of_any_other_length_is_refused(native):

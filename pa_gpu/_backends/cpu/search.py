@@ -11,7 +11,7 @@ from ..._control import Control
 from ..._model.layout import Layout, stale_kernels
 from ..._model.model import Model
 from ..._pixel_sets import bitset
-from ..search import Canvas, Findings, Order, Searcher, Task, Tasks
+from ..search import Canvas, Chunks, Findings, Order, Searcher, Task
 
 _NO_CANVAS = Canvas((), bitset.none(0))
 
@@ -37,7 +37,7 @@ class CpuSearcher(Searcher):
         with _checked():
             self._native = native.Searcher(packed)
 
-    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings:
+    def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         canvas, depth_first = task.canvas or _NO_CANVAS, task.order is not Order.BREADTH_FIRST
         axes = np.array([axis.parameters for axis in canvas.axes], float).reshape(-1, 6)
         with _checked():

@@ -15,7 +15,7 @@ from ..._model.model import Model
 from ..._pixel_sets import bitset
 from ..._pixel_sets.boxes import half_widths, magnitudes
 from ..base import DeviceFullError
-from ..search import Findings, Order, Searcher, Task, Tasks
+from ..search import Chunks, Findings, Order, Searcher, Task
 from . import search_source
 from .device import Device
 from .lists import List, PixelSets
@@ -47,7 +47,7 @@ class CudaSearcher(Searcher):
         self._packed, self._rules = (rules.pack(model), rules) if rules else search_source.pack(model)
         self._programs: dict[str, _Program] = {}
 
-    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings:
+    def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         try:
             with self._device.current():
                 if task.name not in self._programs:
@@ -90,7 +90,7 @@ def _largest_first(boxes: np.ndarray) -> np.ndarray:
 
 
 class _Call:
-    def __init__(self, program: _Program, task: Task, chunks: Tasks) -> None:
+    def __init__(self, program: _Program, task: Task, chunks: Chunks) -> None:
         self._program, self._device, self._cupy = program, program.device, program.device.cupy
         self._depth_first = task.order in (Order.DEPTH_FIRST, Order.SMALLEST_FIRST)
         self._settings = self._device.upload(task.settings, np.float64) if task.settings else None

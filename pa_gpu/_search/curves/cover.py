@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._backends import searcher_for
-from ..._backends.search import Tasks
+from ..._backends.search import Chunks
 from ..._model.model import Model
 from ..rounds import SECOND
 from .judge import Judge
@@ -83,8 +83,8 @@ class Coverer:
     def step(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
         """Narrows each box and cuts it in two. Returns the pieces, whether each is past cutting, and the work."""
         # A task of one box with the least allowance takes one step.
-        tasks = Tasks(np.ascontiguousarray(boxes), np.arange(len(boxes) + 1), 1)
-        found = self._searcher.find_roots(tasks, 0.0, self._control)
+        chunks = Chunks(np.ascontiguousarray(boxes), np.arange(len(boxes) + 1), 1)
+        found = self._searcher.find_roots(chunks, 0.0, self._control)
         pieces = np.concatenate([_off_zero(found.open), found.given_up, found.roots[:, 0]])
         return pieces, np.arange(len(pieces)) >= len(found.open), found.work
 

@@ -15,7 +15,7 @@ from ..._expression.tape import compile_nodes
 from ..._model.model import Model
 from ..._pixel_sets.boxes import groups, half_widths, hulls_of, middles
 from ..._rewriting.forms import difference
-from ..rounds import as_tasks
+from ..rounds import as_chunks
 from .limits import Limits, batch_size
 
 _ROUNDS, _WORK_A_VARIABLE = 4, 5e4
@@ -114,8 +114,8 @@ class PointFinder:
         """Small boxes that are proven to hold a solution, and the box that each is from."""
         waiting, proofs = _labelled(boxes, np.arange(len(boxes))), []
         for _ in range(_ROUNDS):
-            tasks = as_tasks(waiting, len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
-            result = self._searcher.prove_points(tasks, self._limits.control)
+            chunks = as_chunks(waiting, len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
+            result = self._searcher.prove_points(chunks, self._limits.control)
             proofs.append(result.found)
             if not len(waiting := result.open[~np.isin(result.open[:, -1, 0], result.found[:, -1, 0])]):
                 break
@@ -125,8 +125,8 @@ class PointFinder:
         """Boxes that hold all the solutions in these, and the box that each is from. Most are as small as rounding."""
         waiting, pieces = _labelled(boxes, np.arange(len(boxes))), []
         for coarse, share in _NARROWING:
-            tasks = as_tasks(waiting, share * len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
-            found = self._searcher.find_roots(tasks, coarse, self._limits.control, labels=1)
+            chunks = as_chunks(waiting, share * len(boxes) * boxes.shape[1] * _WORK_A_VARIABLE)
+            found = self._searcher.find_roots(chunks, coarse, self._limits.control, labels=1)
             pieces += [found.given_up, found.roots[:, 0]]
             if not len(waiting := found.open):
                 break

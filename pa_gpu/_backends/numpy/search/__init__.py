@@ -11,7 +11,7 @@ import numpy as np
 from ...._control import Control
 from ...._errors import BackendError
 from ...._model.model import Model
-from ...search import Findings, Searcher, Task, Tasks
+from ...search import Chunks, Findings, Searcher, Task
 from .conditions import Conditions
 from .pixels import settle_pixels
 from .points import prove_points
@@ -31,7 +31,7 @@ class NumpySearcher(Searcher):
         self._conditions = Conditions(model)
 
     @np.errstate(all="ignore")
-    def run(self, task: Task, chunks: Tasks, control: Control) -> Findings:
+    def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         if task.name not in _TASKS:
             raise BackendError(f"The numpy backend has no search for {task.name}. Use the cpu backend.")
         self._conditions.control, self._conditions.work = control, 0
