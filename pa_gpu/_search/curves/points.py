@@ -1,8 +1,9 @@
 """Finds a solution in each of many boxes.
 
 A proof needs room around the solution. On a bound or on the edge of an inequality there is none, and a spare equation
-or a multiple root allows no proof either. The caller marks such boxes as *lenient*. They are narrowed, and what is left
-is tested to rounding. Other boxes are not, since one that lies just beside a branch would seem to hold a copy of it.
+or a multiple root allows no proof either. Nor does rounding, close to a crossing. The box is then narrowed, and what is
+left is tested to rounding. A box that lies just beside a branch would seem to hold a copy of it, pressed against one
+side. So what is left must be clear of the box's sides, unless the caller marks the box as *lenient*.
 """
 
 import numpy as np
@@ -89,7 +90,8 @@ class PointFinder:
             margins = np.column_stack([0 * owners, 10 * rounding_at(middles(boxes), self._model)])
             labels = groups(np.concatenate([owners.reshape(-1, 1, 1) + np.zeros(2), boxes], axis=1), margins)
             owners = owners[np.unique(labels, return_index=True)[1]]
-            points = self.within(hulls_of(boxes, labels), lenient[part][owners])
+            hulls = hulls_of(boxes, labels)
+            points = self.within(hulls, lenient[part][owners] | self._is_clear(hulls, faces[part][owners]))
             return points[exists(points)], part.start + owners[exists(points)]
 
         parts = self._limits.in_batches(crossings, len(faces), self._batch, share=0.5)
@@ -101,13 +103,14 @@ class PointFinder:
         points = np.full(boxes.shape[:2], np.nan)
         proofs, owners = self._proven(boxes)
         self._choose(points, owners, proofs, middles(proofs))
-        has_spares = self._model.equation_count >= boxes.shape[1]
-        if len(rest := np.flatnonzero(~exists(points) & (lenient | has_spares))):
+        if len(rest := np.flatnonzero(~exists(points))):
             left, owners = self._narrowed(boxes[rest])
+            homes, labels = np.unique(rest[owners], return_inverse=True)
+            hulls, has_spares = hulls_of(left, labels), self._model.equation_count >= boxes.shape[1]
+            counts = lenient[homes] | has_spares | self._is_clear(hulls, boxes[homes])
             # Rounding must not put a solution on the right side of a strict inequality, as z = 0 with z > 0.
-            labels = np.unique(owners, return_inverse=True)[1]
-            is_clear = (self._evaluate(hulls_of(left, labels), _WIDER)[:, 1, 0] > 0)[labels]
-            self._choose(points, rest[owners[is_clear]], left[is_clear], self._roundest(left[is_clear]))
+            kept = (counts & (self._evaluate(hulls, _WIDER)[:, 1, 0] > 0))[labels]
+            self._choose(points, rest[owners[kept]], left[kept], self._roundest(left[kept]))
         return points
 
     def _proven(self, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -131,6 +134,11 @@ class PointFinder:
             if not len(waiting := found.open):
                 break
         return _unlabelled(np.concatenate([*pieces, waiting]))
+
+    def _is_clear(self, parts: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+        """Whether each part keeps off the sides of its box, in the variables in which the box has room for that."""
+        is_inside = (boxes[..., 0] < parts[..., 0]) & (parts[..., 1] < boxes[..., 1])
+        return np.asarray((is_inside | (half_widths(boxes) <= rounding_at(middles(boxes), self._model))).all(axis=1))
 
     def _roundest(self, boxes: np.ndarray) -> np.ndarray:
         """A point of each box. Each value is 0 if it can be, or else a bound of the range, or else the middle."""
