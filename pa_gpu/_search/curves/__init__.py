@@ -9,6 +9,7 @@ checked for solutions that no branch passes (`accounting`).
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from ..._expression.graph import ZERO, Node
 from ..._model.model import Model, cases
 from ..._model.rows import make_rows
 from ..._pixel_sets.boxes import middles
+from ..._problem.axis import Axis
 from ..._problem.problem import Problem
 from ..._problem.relations import Symbolic, label
 from ..._results.record import Result
@@ -36,6 +38,7 @@ from .ruler import Ruler
 
 # A search that was stopped is linked as if there were this many times the time left, since filling in can be left out.
 _OPTIMISM = 1.5
+_LONG_AXIS = 64
 
 
 class Branches(NamedTuple):
@@ -51,16 +54,17 @@ def trace(result: Result, limits: Limits) -> Branches:
     problem, backend = result.record.problem, host_backend(result.record.options.backend).name
     axes, models = list(result.axes.values()), _models(problem)
     has_spares = _check_counts(models)
-    coverers = [
-        Coverer(model, Ruler(axes, [problem.variables[name] for name in model.names[len(axes) :]]), backend, limits)
-        for model in models
-    ]
+    coverers = []
+    for model in models:
+        scaled, units = _rescaled(model, axes)
+        ruler = Ruler(axes, [problem.variables[name] for name in model.names[len(axes) :]], units)
+        coverers.append(Coverer(scaled, ruler, backend, limits))
     limits.attempt(partial(search, coverers, limits))
     paths, places = [], []
     for coverer in sorted(coverers, key=lambda one: one.nbytes):
         own, unresolved = limits.attempt(partial(_follow, coverer, backend, limits)) or ([], coverer.unreached)
-        paths += [(coverer.model.names, path) for path in own]
-        places += [*middles(unresolved[:1])[:, : len(axes)]]
+        paths += [(coverer.model.names, path * coverer.ruler.units) for path in own]
+        places += [*(middles(unresolved[:1]) * coverer.ruler.units)[:, : len(axes)]]
     branches = limits.attempt(partial(_in_order, paths, result)) or []
     if not places and not limits.cause:
         columns = [*map(list(problem.variables).index, problem.exposed or ())]
@@ -69,6 +73,22 @@ def trace(result: Result, limits: Limits) -> Branches:
     if has_spares and not places and not limits.cause and {*map(len, branches)} == {1}:
         raise _miscounted(models[0], "Its solutions are points, which roots() lists.")
     return Branches(branches, places[0] if places else None)
+
+
+def _rescaled(model: Model, axes: list[Axis]) -> tuple[Model, np.ndarray]:
+    """The model with each long linear axis in a unit of about its length, and each variable's unit.
+
+    The search cuts as if much may happen near 0 on a scale of 1. For a population of a million, it would cut the
+    branch at 0 into slices that differ only by rounding. The units are powers of two, so nothing is rounded.
+    """
+    units, replacements = np.ones(len(model.names)), {}
+    for column, (name, axis) in enumerate(zip(model.names, axes)):
+        if not axis.log and _LONG_AXIS < axis.high - axis.low < math.inf:
+            units[column] = unit = 2 ** int(math.log2(axis.high - axis.low))
+            replacements[graph.variable(name)] = graph.apply("multiply", graph.rational(unit), graph.variable(name))
+    conjuncts = tuple(graph.substitute(one, replacements) for one in model.conjuncts)
+    outer, inner = model.outer / units[:, None], model.inner / units[:, None]
+    return replace(model, conjuncts=conjuncts, outer=outer, inner=inner), units
 
 
 def _follow(coverer: Coverer, backend: str, limits: Limits) -> tuple[list[np.ndarray], np.ndarray]:

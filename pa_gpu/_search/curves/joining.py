@@ -81,7 +81,7 @@ def joined(
 
 
 def _is_speck(path: np.ndarray, ruler: Ruler) -> bool:
-    return bool(ruler.distances(path.min(axis=0), path.max(axis=0)) <= SINGULAR)
+    return bool((path[0] != path[-1]).any() and ruler.distances(path.min(axis=0), path.max(axis=0)) <= SINGULAR)
 
 
 def _paired(arms: dict[int, np.ndarray], knot: np.ndarray) -> Partners:
