@@ -50,10 +50,10 @@ def test_branches_without_a_proof_are_followed(relations, variables, expected):
     assert found.complete and ends(found) == expected
 
 
-@pytest.mark.parametrize("people", [1e4, 8e7])
-def test_the_size_of_a_population_changes_nothing(people):
-    found = solved(f"z == {people}*(1 - exp(-R*z/{people}))", {"R": (0, 3), "z": (0, people)}).curves()
-    assert found.complete and ends(branch / [1, people] for branch in found) == [[0, 0, 3, 0], [1, 0, 3, 0.94]]
+@pytest.mark.parametrize("people", [1, 1e4, 8e7])
+def test_the_branch_at_zero_runs_straight_on_for_any_population(people):
+    found = solved(f"z == {people}*(1 - exp(-R*z/{people}))", {"R": (0, 2), "z": (0, people)}).curves()
+    assert found.complete and ends(branch / [1, people] for branch in found) == [[0, 0, 2, 0], [1, 0, 2, 0.797]]
 
 
 def test_a_branch_on_a_bound_is_exactly_on_it(host):

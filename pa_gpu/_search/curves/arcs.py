@@ -41,7 +41,10 @@ def paths_through(cover: Cover, finder: PointFinder, ruler: Ruler, limits: Limit
     is_break = degrees == 1
     is_break[arcs.links[cover.may_end[arcs.links[:, 2]], :2]] = False
     is_break[arcs.stops[0][cover.may_end[arcs.stops[1]]]] = False
-    paths = [arcs.points[path] for path in _walk(len(arcs.points), arcs.links[:, :2])]
+    # Rounding may link any two arms of a crossing, so paths end there, and their directions decide.
+    is_inner = degrees == 2
+    is_inner[arcs.beside_singular] = False
+    paths = [arcs.points[path] for path in _walk(arcs.links[:, :2], is_inner.tolist())]
     if finder.is_cut_short:
         paths = [path for path in paths if len(path) > 1]
     return Paths(paths, arcs.points[is_break], arcs.points[degrees > 2])
@@ -85,8 +88,11 @@ class _Arcs:
         # A stop is a point in a box. They are listed box by box, in order along the box's parameter.
         boxes = np.r_[pairs.ravel(), lone[exists(own)]]
         points = np.r_[np.arange(pairs.size) // 2, len(shared) : len(self.points)].astype(np.intp)
-        points, boxes = points[boxes < len(self._boxes)], boxes[boxes < len(self._boxes)]
-        self.stops = points, boxes = self._in_order(*self._merged(*self._in_order(points, boxes)))
+        is_regular = boxes < len(self._boxes)
+        labels = self._merge(*self._in_order(points[is_regular], boxes[is_regular]))
+        self.beside_singular = labels[points[~is_regular]]
+        stops = np.unique(np.column_stack([labels[points], boxes])[is_regular], axis=0)
+        self.stops = points, boxes = self._in_order(*stops.T)
         # The curve may leave a box and come back, so the stretch between two stops is tested in its middle.
         steps = np.flatnonzero(boxes[1:] == boxes[:-1])
         halfway = (self._along(points[steps], boxes[steps]) + self._along(points[steps + 1], boxes[steps])) / 2
@@ -101,8 +107,8 @@ class _Arcs:
         order = np.lexsort([self._along(points, boxes), boxes])
         return points[order], boxes[order]
 
-    def _merged(self, points: np.ndarray, boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Makes one point of those that coincide, as they do where the curve passes through a corner of boxes."""
+    def _merge(self, points: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+        """Makes one point of those that coincide, as at a corner of boxes, and returns each point's new number."""
         along, spans = self._along(points, boxes), self._boxes[boxes, self._parameters[boxes]]
         rounding = _SAME_PLACE * np.diff(spans)[:, 0] + 4 * np.spacing(abs(along))
         distances = self._ruler.distances(self.points[points[1:]], self.points[points[:-1]])
@@ -111,8 +117,7 @@ class _Arcs:
         graph = coo_array((np.ones(len(same)), (points[same], points[same + 1])), (len(self.points),) * 2)
         labels = connected_components(graph, directed=False)[1]
         self.points = self.points[np.unique(labels, return_index=True)[1]]
-        stops = np.unique(np.column_stack([labels[points], boxes]), axis=0)
-        return stops[:, 0], stops[:, 1]
+        return np.asarray(labels)
 
     def _at(self, boxes: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The solution in each box at which its parameter has this value."""
@@ -184,14 +189,14 @@ class _Arcs:
         return bool(len(new))
 
 
-def _walk(count: int, links: np.ndarray) -> list[list[int]]:
-    """Paths that use each link once: first those with ends, then the loops. A point with no link is a path too."""
+def _walk(links: np.ndarray, is_inner: list[bool]) -> list[list[int]]:
+    """Paths that use each link once, and run on only through inner points. A point with no link is a path too."""
+    count = len(is_inner)
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for first, second in links.tolist():
         neighbours[first].append(second)
         neighbours[second].append(first)
     paths = [[point] for point in range(count) if not neighbours[point]]
-    is_inner = [len(others) == 2 for others in neighbours]
     for start in sorted(range(count), key=is_inner.__getitem__):
         while neighbours[start]:
             path = [start]

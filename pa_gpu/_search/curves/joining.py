@@ -111,5 +111,6 @@ def _spliced(paths: list[np.ndarray], partners: Partners, is_dropped: np.ndarray
             parts.append(paths[end // 2][:: -1 if end % 2 else 1])
             end = partners.get(end ^ 1, -1)
         if parts:
-            branches.append(np.concatenate(parts + [parts[0][:1]] * (end == start)))
+            branch = np.concatenate(parts + [parts[0][:1]] * (end == start))
+            branches.append(branch[np.r_[True, np.diff(branch, axis=0).any(axis=1)]])
     return branches
