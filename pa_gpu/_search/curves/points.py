@@ -138,6 +138,8 @@ class PointFinder:
     def _is_clear(self, parts: np.ndarray, boxes: np.ndarray) -> np.ndarray:
         """Whether each part keeps off the sides of its box, in the variables in which the box has room for that."""
         is_inside = (boxes[..., 0] < parts[..., 0]) & (parts[..., 1] < boxes[..., 1])
+        # Rounding may leave a wide part about a branch at 0. A box beside that branch does not reach 0.
+        is_inside |= (parts[..., 0] <= 0) & (parts[..., 1] >= 0)
         return np.asarray((is_inside | (half_widths(boxes) <= rounding_at(middles(boxes), self._model))).all(axis=1))
 
     def _roundest(self, boxes: np.ndarray) -> np.ndarray:
