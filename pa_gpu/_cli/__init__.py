@@ -207,7 +207,12 @@ def curves(
         click.echo(json.dumps(reports.curves_facts(found)) if as_json else reports.curves_summary(found))
         _list_outputs([] if as_json else outputs)
 
-    with _on_interrupt("solution", lambda so_far: report(so_far.curves(time_limit=_LAST_SECONDS))):
+    def report_in_haste(so_far: Solution) -> None:
+        # The warning would advise raising a time limit that the user never set.
+        with warnings.catch_warnings(action="ignore"):
+            report(so_far.curves(time_limit=_LAST_SECONDS))
+
+    with _on_interrupt("solution", report_in_haste):
         solution = system.solve(**options | {"time_limit": seconds and seconds * _PICTURE_SHARE})
     with _on_interrupt("curves", report):
         left = seconds and max(seconds - (time.monotonic() - started), seconds * _PICTURE_SHARE)
