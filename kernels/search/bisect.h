@@ -1,25 +1,16 @@
-// The bisector: which variable of a box to cut, and where.
+// The bisector: which variable of a box to cut. core/cut.h says where.
 #ifndef PA_SEARCH_BISECT_H
 #define PA_SEARCH_BISECT_H
 
+#ifndef PA_SEARCH_CORE_CUT_H
+#include "core/cut.h"
+#endif
 #ifndef PA_SEARCH_LINEAR_RELAXATION_H
 #include "linear/relaxation.h"
 #endif
 
 namespace pa {
 namespace search {
-
-// Solutions are often at round numbers, and one on a cut would be found twice. So a cut is a little off centre.
-constexpr double kOffCenter = 0.4873;
-// A range of one sign whose ends differ by more than this factor is cut by its magnitudes.
-constexpr double kDecade = 10;
-// So is one that holds 0 and is wider than this, since most models have their solutions within a few units of 0.
-constexpr double kWideRange = 20;
-// Far fewer models have anything at 1e-200 or 1e200 than near 1. So a cut by magnitudes looks no further than these
-// factors up or down from the end that is nearer 1, or than that end's cube.
-constexpr double kReachUp = 1e12, kReachDown = 1e-24;
-// No side is cut that is narrower than this, or that lies wholly where the floats end.
-constexpr double kNarrowestCut = 1e-200, kEndOfFloats = 1e307;
 
 // Widths and coefficients are capped at this, so that a sum of their products is finite.
 constexpr double kMostContribution = 1e140;
@@ -42,23 +33,6 @@ struct Bisector {
   double* score;  // for each variable: the result of `score_variables`
   double* share;  // for each node: the weight that the rows have handed it
 };
-
-// The point at `share` of a range. One that spans decades is divided by its magnitudes.
-PA_CALLED double divide_at(Interval x, double share) {
-  const bool negative = x.hi <= 0;
-  const double near = negative ? -x.hi : x.lo, far = least(negative ? -x.lo : x.hi, kLargest);
-  double at = (1 - share) * x.lo + share * x.hi;
-  if (near > 0 && far > kDecade * near) {
-    const double top = least(far, greatest(kReachUp * near, greatest(near * near * near, kReachUp)));
-    const double bottom = greatest(near, least(kReachDown * top, least(top * top * top, kReachDown)));
-    at = ::exp(::log(bottom) + (negative ? 1 - share : share) * (::log(top) - ::log(bottom)));
-    at = negative ? -at : at;
-  } else if (!(width(x) < kWideRange) && near <= 0) {
-    const double low = ::asinh(greatest(x.lo, -kReachUp)), high = ::asinh(least(x.hi, kReachUp));
-    at = ::sinh(low + share * (high - low));
-  }
-  return clamped(at, {greatest(x.lo, -kLargest), least(x.hi, kLargest)});
-}
 
 // How much of a node's width a child accounts for, up to a factor that is the same for all its children.
 PA_FUNCTION double contribution(const Evaluator& ev, const Node& node, int which) {
@@ -109,10 +83,6 @@ PA_STAGE void score_variables(Bisector& s) {
   for (int v = 0; v < s.m.variables; ++v) s.score[v] = share[v] / most;
 }
 
-PA_FUNCTION bool can_cut(Interval x) {
-  return width(x) > kResolution * least(size(x), kLargest) + kNarrowestCut && rule::magnitude(x).lo < kEndOfFloats;
-}
-
 // After `score_variables`: the variable to cut, or -1 if none can be. Each score is weighted by the task's own measure
 // of the side, relative_width(v), to the power `weight_of_width`. So no variable is passed over for ever.
 template <class RelativeWidth>
@@ -141,13 +111,6 @@ constexpr double kWidthOfADecade = 0.1;
 PA_FUNCTION double width_by_range(const Model& m, const Interval* box, int v) {
   const double decades = box[v].lo > 0 ? ::log10(box[v].hi / box[v].lo) : 0;
   return greatest(least(width(box[v]), kHuge) / least(width(m.outer[v]), kHuge), least(kWidthOfADecade * decades, 1));
-}
-
-// Sets `side` to each of its two parts in turn, and calls push(). A search that goes depth first takes the last first.
-template <class Push>
-PA_FUNCTION void bisect(Interval& side, double cut, bool lower_last, Push push) {
-  const Interval parts[2] = {{side.lo, cut}, {cut, side.hi}};
-  for (int turn = 0; turn < 2; ++turn) side = parts[turn ^ lower_last], push();
 }
 
 }  // namespace search

@@ -26,16 +26,12 @@
 #ifndef PA_SEARCH_CORE_CANVAS_H
 #include "core/canvas.h"
 #endif
+#ifndef PA_SEARCH_LISTS_H
+#include "lists.h"
+#endif
 
 namespace pa {
 namespace search {
-
-enum List {
-  kOpenList,     // records for later steps
-  kFoundList,    // the task's answers
-  kGivenUpList,  // records that no further step would settle
-  kLists,
-};
 
 // The stages that tasks have in common. Each has its own state, and knows only the stages that it is given.
 struct Stages {

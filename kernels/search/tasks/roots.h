@@ -64,9 +64,7 @@ class RootsTask {
                has_unprovable_solution()) {
       sink.add(kGivenUpList, box_, labels);
     } else {
-      // A wide range is cut at 0, since known signs help products most. The part that is nearer 0 is taken first.
-      const double cut = box_[v].lo < -1 && box_[v].hi > 1 ? 0 : divide_at(box_[v], kOffCenter);
-      bisect(box_[v], cut, cut > 0, [&] { sink.add(kOpenList, box_, labels); });
+      bisect_for_roots(box_[v], [&] { sink.add(kOpenList, box_, labels); });
     }
   }
 
