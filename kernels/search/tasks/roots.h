@@ -55,6 +55,9 @@ class RootsTask {
     score_variables(s_.bisector);
     const int v = choose_variable(s_.bisector, box_, kWeightOfWidth, [&](int u) { return width_by_size(m_, box_, u); });
 
+    // A box that narrowing has pushed to the end of the floats may now fail by its leading terms.
+    if ((v < 0 || has_overflowed) && fails_asymptotically(asymptotics_)) return;
+
     // Narrowing stalls at the size of the root's own box, which rounding or a constant that is an interval may widen.
     const bool may_be_a_root =
         narrowed == kReadyForProof || v < 0 || m_.has_wide_constants || is_small(m_, box_, kSmallBox);
