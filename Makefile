@@ -8,7 +8,7 @@ comma := ,
 space := $() $()
 with = .venv/installed-$(subst $(space),$(comma),$(sort $(1) $(subst $(comma), ,$(EXTRAS))))
 
-.PHONY: demo test lint bench counts gpu-report pictures
+.PHONY: demo test lint bench counts gpu-report pictures float32
 
 demo: $(call with,)
 	mkdir -p out
@@ -34,6 +34,12 @@ counts: $(call with,nvrtc)
 # For a driver before 580, or a card before sm_75: make gpu-report CUDA=cuda12
 gpu-report: $(call with,test bench $(CUDA))
 	$(BIN)/python bench/gpu_report.py $(ARGS)
+
+# Every float32 argument of each function in lanes, which takes minutes. ARGS=101 tests every 101st.
+float32:
+	mkdir -p out
+	$(CXX) -std=c++17 -O2 -march=native -ffp-contract=off -fno-math-errno -Wno-psabi -pthread -o out/every_float32 tests/lanes/every_float32.cpp
+	out/every_float32 $(ARGS)
 
 pictures: $(call with,)
 	$(BIN)/python examples/gallery.py examples/pictures
