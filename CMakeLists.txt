@@ -24,7 +24,7 @@ endif()
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS kernels/cpu/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS kernels/cpu/*.cpp kernels/cpu/batches/*.cpp)
 nanobind_add_module(_pa_gpu_cpu NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 target_compile_features(_pa_gpu_cpu PRIVATE cxx_std_17)
 target_link_libraries(_pa_gpu_cpu PRIVATE Threads::Threads)
@@ -35,6 +35,12 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # The search names its vectors itself. GCC's guesses at more stall on its intervals, and call memset for four floats.
   set_source_files_properties(kernels/cpu/search.cpp PROPERTIES
     COMPILE_OPTIONS "-fno-tree-slp-vectorize;-fno-tree-loop-distribute-patterns")
+endif()
+# The lanes are compiled once for each vector unit, and one is chosen at run time. Elsewhere these two files are empty.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set_source_files_properties(kernels/cpu/batches/unit_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
+  set_source_files_properties(kernels/cpu/batches/unit_avx512.cpp PROPERTIES
+    COMPILE_OPTIONS "-mavx512f;-mavx512dq;-mprefer-vector-width=512")
 endif()
 if(PA_GPU_STRICT)
   target_compile_options(_pa_gpu_cpu PRIVATE -Werror)

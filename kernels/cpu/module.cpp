@@ -153,6 +153,7 @@ nb::object pixels_of(std::vector<Findings>& found, Pile Findings::* set, int wid
 }
 
 nb::tuple run_task(Searcher& searcher, const std::string& task, const std::vector<double>& settings, bool depth_first,
+                   bool in_lanes,
                    nb::ndarray<const double, nb::shape<-1, -1, 2>, nb::c_contig, nb::device::cpu> records,
                    Array<const int64_t, 1> starts, int64_t allowance, Array<const double, 2> axes, Cells settled,
                    std::optional<Cells> wanted, nb::handle control) {
@@ -165,6 +166,7 @@ nb::tuple run_task(Searcher& searcher, const std::string& task, const std::vecto
   const Call call = {task,
                      settings,
                      depth_first,
+                     in_lanes,
                      reinterpret_cast<const Interval*>(records.data()),
                      extent(records, 1),
                      first,
@@ -174,24 +176,35 @@ nb::tuple run_task(Searcher& searcher, const std::string& task, const std::vecto
                      rows_of(settled),
                      wanted ? rows_of(*wanted) : Rows{}};
   std::vector<Findings> found = released(control, [&](Team& team) { return searcher.run(call, team); });
-  int64_t work = 0;
-  for (const Findings& one : found) work += one.work;
+  int64_t work = 0, lanes = 0, full_lanes = 0;
+  for (const Findings& one : found) work += one.work, lanes += one.lanes, full_lanes += one.full_lanes;
   const size_t length = records.shape(1);
   return nb::make_tuple(records_of(found, 0, length), records_of(found, 1, length), records_of(found, 2, length),
                         pixels_of(found, &Findings::proven_pixels, call.settled.width),
-                        pixels_of(found, &Findings::given_up_pixels, call.settled.width), work);
+                        pixels_of(found, &Findings::given_up_pixels, call.settled.width), work, lanes, full_lanes);
+}
+
+nb::tuple run_stage(Searcher& searcher, int stage, bool is_single,
+                    nb::ndarray<const double, nb::shape<-1, -1, 2>, nb::c_contig, nb::device::cpu> records) {
+  const Interval* const first = reinterpret_cast<const Interval*>(records.data());
+  const StageResult result = searcher.run_stage(stage, is_single, {first, first + records.size() / 2});
+  const double* const bounds = reinterpret_cast<const double*>(result.records.data());
+  return nb::make_tuple(std::vector<double>(bounds, bounds + 2 * result.records.size()), result.answers);
 }
 
 void define_search(nb::module_& m) {
   nb::exception<Mismatch>(m, "Mismatch");
   m.def("node_kinds", node_kinds);
+  m.def("vector_units", vector_units);
   m.def("model_fields", model_fields);
   nb::class_<Searcher>(m, "Searcher")
-      .def("__init__",
-           [](Searcher* searcher, nb::bytes packed) { new (searcher) Searcher(packed.c_str(), packed.size()); })
-      .def("run", run_task, nb::arg("task"), nb::arg("settings"), nb::arg("depth_first"), nb::arg("records"),
-           nb::arg("starts"), nb::arg("allowance"), nb::arg("axes"), nb::arg("settled"), nb::arg("wanted").none(),
-           nb::arg("control"));
+      .def("__init__", [](Searcher* searcher, nb::bytes packed,
+                          const std::string& unit) { new (searcher) Searcher(packed.c_str(), packed.size(), unit); })
+      .def("has_lanes", &Searcher::has_lanes)
+      .def("run_stage", run_stage)
+      .def("run", run_task, nb::arg("task"), nb::arg("settings"), nb::arg("depth_first"), nb::arg("in_lanes"),
+           nb::arg("records"), nb::arg("starts"), nb::arg("allowance"), nb::arg("axes"), nb::arg("settled"),
+           nb::arg("wanted").none(), nb::arg("control"));
 }
 
 }  // namespace

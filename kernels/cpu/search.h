@@ -20,6 +20,7 @@ struct Call {
   std::string task;
   std::vector<double> settings;
   bool depth_first;
+  bool in_lanes;  // whether to use the stages of kernels/lanes, if the task and the model have any
 
   const Interval* records;
   int64_t length;         // of a record, in intervals
@@ -36,7 +37,17 @@ struct Findings {
   std::vector<Interval> lists[3];  // of records: the open, the found and the given up
   Pile proven_pixels, given_up_pixels;
   int64_t work = 0;
+  int64_t lanes = 0, full_lanes = 0;  // of all the batches, and how many of those held a box
 };
+
+// What one stage of kernels/lanes made of some records, with a run of answers for each.
+struct StageResult {
+  std::vector<Interval> records;
+  std::vector<double> answers;
+};
+
+// The vector units that this processor has for the lanes, the best first.
+std::vector<std::string> vector_units();
 
 // The names of the kinds of node, in the order of their numbers.
 std::vector<std::string> node_kinds();
@@ -51,10 +62,14 @@ struct Mismatch : std::runtime_error {
 
 class Searcher {
  public:
-  Searcher(const char* packed, size_t bytes);
+  // With no `unit`, the best is used.
+  Searcher(const char* packed, size_t bytes, const std::string& unit);
   ~Searcher();
 
+  bool has_lanes();
   std::vector<Findings> run(const Call& call, Team& team);
+  // For tests. A record is a box, and for the tiles a cut for each axis.
+  StageResult run_stage(int stage, bool is_single, std::vector<Interval> records);
 
  private:
   struct State;

@@ -75,6 +75,15 @@ class Task(NamedTuple):
     order: Order
     settings: tuple[float, ...] = ()  # the fields of its `Settings`
     canvas: Canvas | None = None
+    in_lanes: bool = False  # whether a backend may put the boxes through the stages of kernels/lanes first
+
+
+def roots_task(coarse: float, labels: int = 0, order: Order = Order.SMALLEST_FIRST, in_lanes: bool = False) -> Task:
+    """A box that is smaller than `coarse`, relative to its place, may be given up if it cannot be proven.
+
+    Each box may be followed by `labels` intervals, which then follow every box that comes of it.
+    """
+    return Task("roots", order, (coarse, float(labels)), in_lanes=in_lanes)
 
 
 _NO_PIXELS = bitset.none(0)
@@ -89,31 +98,36 @@ class Findings(NamedTuple):
     work: int
     proven_pixels: np.ndarray = _NO_PIXELS
     given_up_pixels: np.ndarray = _NO_PIXELS
+    lanes: int = 0  # of all the batches, if there were any
+    full_lanes: int = 0  # how many of those held a box
 
 
 class Searcher(ABC):
     """The search on one model. A backend has only `run`. Each other method names a task, and reads its findings."""
 
+    @property
+    def has_lanes(self) -> bool:
+        """Whether a task that is `in_lanes` may take another way on this model."""
+        return False
+
     @abstractmethod
     def run(self, task: Task, chunks: Chunks, control: Control) -> Findings: ...
 
     def find_roots(self, chunks: Chunks, coarse: float, control: Control, labels: int = 0) -> RootFindings:
-        """A box that is smaller than `coarse`, relative to its place, may be given up if it cannot be proven.
-
-        Each box may be followed by `labels` intervals, which then follow every box that comes of it.
-        """
-        return _as_roots(self.run(Task("roots", Order.SMALLEST_FIRST, (coarse, float(labels))), chunks, control))
+        return as_roots(self.run(roots_task(coarse, labels), chunks, control))
 
     def probe(self, chunks: Chunks, control: Control) -> RootFindings:
         """Runs Newton's method from the low corner of each box, and proves the roots that it finds."""
-        return _as_roots(self.run(Task("probe", Order.ANY), chunks, control))
+        return as_roots(self.run(Task("probe", Order.ANY), chunks, control))
 
     def sharpen(
         self, chunks: Chunks, canvas: Canvas, control: Control, *, depth_first: bool = False, for_witness: bool = False
     ) -> PixelFindings:
         """With `for_witness`, each proof is as small as rounding allows, and what cannot be proven is dropped."""
         order = Order.DEPTH_FIRST if depth_first else Order.BREADTH_FIRST
-        result = self.run(Task("pixels", order, (float(for_witness),), canvas), chunks, control)
+        result = self.run(
+            Task("pixels", order, (float(for_witness),), canvas, in_lanes=not for_witness), chunks, control
+        )
         proofs = result.found[:, : -len(canvas.axes) - 1].copy()
         return PixelFindings(result.open, result.proven_pixels, result.given_up_pixels, proofs, result.work)
 
@@ -125,6 +139,6 @@ class Searcher(ABC):
         return self.run(Task("points", Order.BREADTH_FIRST), chunks, control)
 
 
-def _as_roots(result: Findings) -> RootFindings:
+def as_roots(result: Findings) -> RootFindings:
     roots = result.found.reshape(len(result.found) // 2, 2, *result.found.shape[1:])
     return RootFindings(result.open, roots, result.given_up, result.work)

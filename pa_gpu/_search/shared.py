@@ -79,6 +79,10 @@ class _Placed(Searcher):
     def _pickled(self) -> bytes:
         return pickle.dumps(self._model)
 
+    @cached_property
+    def has_lanes(self) -> bool:
+        return searching_backend(self._search.options.backend) == "cpu" and self._here.has_lanes
+
     def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         options, count = self._search.options, len(chunks.starts) - 1
         # The client need not have a GPU.
@@ -91,8 +95,7 @@ class _Placed(Searcher):
         call = _Call(self._search.name, self._case, self._pickled, options.backend, threads, task)
         with closing(cluster.map(search_chunks, call, _runs(chunks, parts))) as results:
             found = [findings for _, findings in sorted(results, key=lambda result: result[0])]
-        columns = zip(Findings._fields, zip(*found))
-        return Findings._make(sum(each) if name == "work" else np.concatenate(each) for name, each in columns)
+        return Findings._make(np.concatenate(each) if np.ndim(each[0]) else sum(each) for each in zip(*found))
 
 
 def _runs(chunks: Chunks, parts: int) -> list[Chunks]:

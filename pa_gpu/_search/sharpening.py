@@ -11,7 +11,7 @@ from .._control import Control
 from .._pixel_sets import bitset
 from .._pixel_sets.cells import distinct, keys
 from .._problem.axis import Axis
-from .rounds import WORK_OF_A_ROUND, as_chunks, round_budget
+from .rounds import WORK_OF_A_ROUND, as_chunks, chunk_count, round_budget
 
 # With more open boxes than fit in this, the search goes depth first, so that they stop growing.
 _CROWDED_BYTES = 2**23
@@ -87,8 +87,10 @@ class Sharpening:
             crowded = sum(records.nbytes for records in self._open) > _CROWDED_BYTES
             canvas = Canvas(self.axes, self._settled, self.wanted)
             chosen, rest = self._choose(self._open[case])
-            found = self._searchers[case].sharpen(
-                as_chunks(chosen, budget), canvas, control, depth_first=crowded, for_witness=self._for_witness
+            searcher = self._searchers[case]
+            count = chunk_count(len(chosen), budget, searcher.has_lanes and not self._for_witness)
+            found = searcher.sharpen(
+                as_chunks(chosen, budget, count), canvas, control, depth_first=crowded, for_witness=self._for_witness
             )
             # The open boxes change last, so the picture stays sound wherever Ctrl-C falls.
             self._proofs.append(found.proofs)

@@ -91,10 +91,10 @@ def test_a_size_that_does_not_fit_its_arrays_is_refused(size, compiled, monkeypa
 
 def test_a_model_of_any_other_length_is_refused(native):
     packed, _ = search_source.pack(model_of("x*x == y"))
-    native.Searcher(packed)
+    native.Searcher(packed, "")
     for text in [*(packed[:length] for length in range(len(packed))), packed + bytes(8)]:
         with pytest.raises(native.Mismatch):
-            native.Searcher(text)
+            native.Searcher(text, "")
 
 
 def test_kernels_with_other_fields_or_rules_are_refused(native):

@@ -185,7 +185,7 @@ def test_a_workers_error_arrives_with_its_cause(client, on_workers):
 def test_another_version_is_refused(sharpen, client, monkeypatch):
     monkeypatch.setattr(pa, "__version__", "99.0")
     with pytest.raises(pa.BackendError, match=r"the client has 99\.0"):
-        pa.solve(*systems.circle(), client=client, sharpen=sharpen)
+        pa.solve(*systems.circle(5000), client=client, sharpen=sharpen)
 
 
 def test_the_command_takes_a_scheduler_and_shows_progress(client, command):
@@ -209,7 +209,7 @@ def test_a_cluster_with_no_workers_keeps_the_time_limit(sharpen):
         distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
         distributed.Client(cluster, set_as_default=False) as idle,
     ):
-        solution = pa.solve(*systems.circle(), client=idle, sharpen=sharpen, time_limit=0.5)
+        solution = pa.solve(*systems.circle(5000), client=idle, sharpen=sharpen, time_limit=0.5)
     assert solution.guaranteed and not solution.complete
 
 

@@ -17,8 +17,11 @@ class Undefined(ArithmeticError):
     pass
 
 
-def formula(random, depth, names, numbers=NUMBERS, unary=UNARY):
-    """A name, a number's text, or an operation and its arguments. Parts recur, so that terms are shared and cancel."""
+def formula(random, depth, names, numbers=NUMBERS, unary=UNARY, plain=False):
+    """A name, a number's text, or an operation and its arguments. Parts recur, so that terms are shared and cancel.
+
+    A `plain` one has only the operations of two arguments that run in lanes.
+    """
     made = []
 
     def grow(depth):
@@ -33,6 +36,8 @@ def formula(random, depth, names, numbers=NUMBERS, unary=UNARY):
             tree = ("power", grow(below), random.choice(["2", "2", "3", "4", "-1", "-2", "1.5", "0"]))
         elif kind < 0.85:
             tree = (random.choice(unary), grow(below))
+        elif plain:
+            tree = (random.choice(["min", "max"]), grow(below), grow(below))
         elif kind < 0.95:
             tree = (random.choice(BINARY), grow(below), grow(below))
         else:

@@ -32,16 +32,30 @@ def _checked() -> Iterator[None]:
 
 
 class CpuSearcher(Searcher):
+    vector_unit = ""  # one of `native.vector_units()`, or else the best of them
+
     def __init__(self, model: Model) -> None:
         packed = model.packed(*_format())
         with _checked():
-            self._native = native.Searcher(packed)
+            self._native = native.Searcher(packed, self.vector_unit)
+
+    @property
+    def has_lanes(self) -> bool:
+        return self._native.has_lanes()
 
     def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         canvas, depth_first = task.canvas or _NO_CANVAS, task.order is not Order.BREADTH_FIRST
         axes = np.array([axis.parameters for axis in canvas.axes], float).reshape(-1, 6)
         with _checked():
-            *lists, proven, given_up, work = self._native.run(
-                task.name, task.settings, depth_first, *chunks, axes, canvas.settled, canvas.wanted, control
+            *lists, proven, given_up, work, lanes, full_lanes = self._native.run(
+                task.name,
+                task.settings,
+                depth_first,
+                task.in_lanes,
+                *chunks,
+                axes,
+                canvas.settled,
+                canvas.wanted,
+                control,
             )
-        return Findings._make([*lists, work, proven, given_up])
+        return Findings._make([*lists, work, proven, given_up, lanes, full_lanes])

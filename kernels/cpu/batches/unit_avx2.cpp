@@ -1,0 +1,5 @@
+#if defined(__x86_64__)
+#include "unit_stages.h"
+
+const pa::Unit pa::kAvx2Unit = pa::unit_of_width<32>("avx2");
+#endif

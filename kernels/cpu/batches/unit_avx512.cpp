@@ -1,0 +1,5 @@
+#if defined(__x86_64__)
+#include "unit_stages.h"
+
+const pa::Unit pa::kAvx512Unit = pa::unit_of_width<64>("avx512");
+#endif
