@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends import searcher_for
-from .._backends.search import RootFindings, Searcher
+from .._backends.search import RootFindings, Searcher, as_roots
 from .._control import Control
 from .._errors import InputError, LimitError, counted
 from .._expression import graph
@@ -20,8 +20,9 @@ from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.relations import Opaque, Symbolic, label
 from .listing import Findings, list_roots
+from .methods import Methods
 from .models import conjuncts_of, models_of
-from .rounds import MOST_CHUNKS, SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
+from .rounds import SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
 
 # Without a time limit, the search stops after this much work.
@@ -36,8 +37,8 @@ _LISTING_BYTES_A_VARIABLE = 128
 _FINEST, _COARSEST, _COARSENING, _CROWD = 1e-7, 0.02, 16, 256
 # With more boxes given up than this, a poor pivot is not the likely cause.
 _MOST_RETRIED = 4096
-# Probes by Newton's method start only once the search has proven slow.
-_PROBES_FROM = 0.05 * SECOND
+# Probes by Newton's method serve only a search that is stopped, so they start late unless there is a time limit.
+_PROBES_FROM, _PROBES_WITH_NO_LIMIT = 0.05 * SECOND, 3 * SECOND
 # They get the high share of the work while they find new roots, and else the low one.
 _LOW_SHARE, _HIGH_SHARE = 0.02, 0.25
 # In a search that has gone on this long, they may also go this much longer without a new root.
@@ -119,7 +120,7 @@ def _search(cases: list["_Case"], room: int, control: Control) -> None:
 class _Case:
     def __init__(self, model: Model, searcher: Searcher, options: Options) -> None:
         self.model, self.searcher, self._options = model, searcher, options
-        self.open = model.outer[None]
+        self.open, self._methods = model.outer[None], Methods(searcher, model.outer)
         self._roots = [np.zeros((0, 2, *model.outer.shape))]
         self._given_up = [self.open[:0]]
         self.work = self._probed = 0
@@ -141,15 +142,14 @@ class _Case:
         is_finding_roots = self._probed <= 2 * self._last_new_at + _PROBES_GRACE * (self.work > _LONG_SEARCH)
         share = _HIGH_SHARE if is_finding_roots else _LOW_SHARE
         if (
-            self.work > _PROBES_FROM
+            self.work > (_PROBES_WITH_NO_LIMIT if control.time_limit is None else _PROBES_FROM)
             and self._probed < share * self.work
             and self.model.equation_count == len(self.model.names)
         ):
             self._probe(min(share * self.work - self._probed + 0.1 * share * allowed, allowed), control)
-        # Every so many boxes, so that each chunk gets some of the large ones and some of the small.
-        order = np.argsort(np.arange(len(self.open)) % MOST_CHUNKS, kind="stable")
+        found = as_roots(self._methods.advance(self.open, self.work, allowed, self._coarse, control))
         # The open boxes change last, so no root is lost wherever Ctrl-C falls.
-        self._take(found := self.searcher.find_roots(as_chunks(self.open[order], allowed), self._coarse, control))
+        self._take(found)
         self.open = found.open
         if not len(self.open):
             self._retry_with_pivoting()
@@ -164,6 +164,7 @@ class _Case:
         if len(self.model.names) >= BANDED_FROM and 0 < len(given_up) <= _MOST_RETRIED and not self.model.prefer_dense:
             self.model = replace(self.model, prefer_dense=True)
             (self.searcher,) = searchers_for([self.model], self._options)
+            self._methods = Methods(self.searcher, self.model.outer)
             self.open, self._given_up = hulls_of(given_up, groups(given_up)), [given_up[:0]]
 
     def _take(self, found: RootFindings) -> None:
@@ -188,7 +189,7 @@ class _Case:
             ],
         ).clip(*self.model.outer.T)
         found = self.searcher.probe(as_chunks(np.stack([points, points], axis=-1), allowed), control)
-        fresh = {_fingerprint(root[0]): index for index, root in enumerate(found.roots)}
+        fresh = {mark.tobytes(): index for index, mark in enumerate(_fingerprints(found.roots[:, 0]))}
         fresh = {mark: index for mark, index in fresh.items() if mark not in self._found_by_probes}
         self._take(found._replace(roots=found.roots[list(fresh.values())]))
         self._found_by_probes.update(fresh)
@@ -196,7 +197,7 @@ class _Case:
         self._last_new_at = self._probed if fresh else self._last_new_at
 
 
-def _fingerprint(box: np.ndarray) -> bytes:
+def _fingerprints(boxes: np.ndarray) -> np.ndarray:
     """Roots that are this alike are kept once. Dropping one loses nothing, since the search proper finds them all."""
     with np.errstate(over="ignore"):
-        return np.where((box[:, 0] <= 0) & (box[:, 1] >= 0), 0, box[:, 0]).astype(np.float32).tobytes()
+        return np.where((boxes[..., 0] <= 0) & (boxes[..., 1] >= 0), 0, boxes[..., 0]).astype(np.float32)

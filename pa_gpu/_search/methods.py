@@ -1,0 +1,72 @@
+"""Chooses, by counted work, how the boxes of a search for roots are worked off.
+
+The lanes are many times faster for each box. But a single step, with its linear programs and its shaving, can empty a
+box that they would cut into millions, as it does along a chain or beside a pole. So the steps go first, breadth first,
+for as long as they keep the open boxes few. If that takes long, the lanes start on a copy of those boxes, and whichever
+search ends first ends both. Before each later round, a race shows whether the lanes are stuck.
+"""
+
+import numpy as np
+
+from .._backends.search import Findings, Order, Searcher, roots_task
+from .._control import Control
+from .rounds import SECOND, as_chunks, chunk_count
+
+# The steps go on until this many boxes are open, or this many for each variable.
+_FEW_BOXES, _FEW_BOXES_A_VARIABLE = 24, 2
+# Their rounds are short, so that they stop soon after that. Past the second figure they share the work with the lanes.
+_SHORTEST_OPENING_ROUND, _LONGEST_OPENING_ALONE = 2e-4 * SECOND, 0.1 * SECOND
+# In a race the steps get this share of a round's work, on this many boxes. The lanes get those that they finish, and
+# are stuck if they finish under half with this many times the work, which allows for their being partly empty.
+_SHARE_OF_A_RACE, _RACED_BOXES, _HANDICAP = 1 / 80, 16, 4
+
+
+class Methods:
+    def __init__(self, searcher: Searcher, box: np.ndarray) -> None:
+        self._searcher, self._few = searcher, max(_FEW_BOXES, _FEW_BOXES_A_VARIABLE * len(box))
+        self._opening: np.ndarray | None = box[None]  # the open boxes of the steps' own search, while they are few
+        self._are_stuck = False
+
+    def advance(self, boxes: np.ndarray, work: float, allowed: float, coarse: float, control: Control) -> Findings:
+        """One round on the open boxes, after `work` in the earlier ones."""
+        if self._opening is None or not self._searcher.has_lanes:
+            return self._round(boxes, allowed, coarse, control)
+        allowed = min(allowed, max(work / 2, _SHORTEST_OPENING_ROUND))
+        own = self._searcher.run(
+            roots_task(coarse, order=Order.BREADTH_FIRST), as_chunks(self._opening, allowed), control
+        )
+        self._opening = own.open if len(own.open) < self._few else None
+        if work < _LONGEST_OPENING_ALONE or not len(own.open):
+            return own
+        beside = self._round(boxes, own.work, coarse, control)
+        return beside._replace(
+            found=np.concatenate([own.found, beside.found]),
+            given_up=np.concatenate([own.given_up, beside.given_up]),
+            work=own.work + beside.work,
+        )
+
+    def _round(self, boxes: np.ndarray, allowed: float, coarse: float, control: Control) -> Findings:
+        raced = self._race(boxes, _SHARE_OF_A_RACE * allowed, coarse, control) if self._searcher.has_lanes else 0
+        in_lanes = self._searcher.has_lanes and not self._are_stuck
+        count = chunk_count(len(boxes), allowed, in_lanes)
+        # Every so many boxes, so that each chunk gets some of the large ones and some of the small.
+        chunks = as_chunks(boxes[np.argsort(np.arange(len(boxes)) % count, kind="stable")], allowed, count)
+        found = self._searcher.run(roots_task(coarse, in_lanes=in_lanes), chunks, control)
+        return found._replace(work=found.work + raced)
+
+    def _race(self, boxes: np.ndarray, allowed: float, coarse: float, control: Control) -> int:
+        """Returns the work that it took. What it finds is dropped."""
+        if len(boxes) < 4 * _RACED_BOXES:
+            return 0
+        sample = boxes[np.arange(_RACED_BOXES) * len(boxes) // _RACED_BOXES]
+        with np.errstate(all="ignore"):
+            sample = sample[np.argsort(-np.log(np.diff(sample)).clip(-700, 700).sum(axis=(1, 2)), kind="stable")]
+        records = np.concatenate([sample, np.arange(_RACED_BOXES, dtype=float).repeat(2).reshape(-1, 1, 2)], axis=1)
+        steps = self._searcher.run(roots_task(coarse, labels=1), as_chunks(records, allowed, 1), control)
+        finished = records[~np.isin(records[:, -1, 0], steps.open[:, -1, 0])]
+        if not len(finished):
+            return steps.work
+        chunks = as_chunks(finished, _HANDICAP * max(steps.work, allowed), 1)
+        lanes = self._searcher.run(roots_task(coarse, labels=1, in_lanes=True), chunks, control)
+        self._are_stuck = 2 * len(np.unique(lanes.open[:, -1, 0])) > len(finished)
+        return steps.work + lanes.work
