@@ -16,6 +16,7 @@ from .._results.record import undecided_advice
 
 _MOST_LISTED, _MOST_BRANCHES, _MOST_BOXES = 8, 40, 1000
 _BYTES_A_RUN, _RUNS_A_SECOND, _MOST_SECONDS = 250, 2e6, 10
+_STABILITY = {True: "stable", False: "unstable", None: "undecided"}
 
 
 def _components(solution: Solution) -> tuple[int | None, list[Any]]:
@@ -128,7 +129,10 @@ def roots_summary(facts: dict[str, Any]) -> str:
             f"{name} = {value:.12g}" if root["proven"] else f"{name} in {format_interval(*map(float, side))}"
             for name, value, side in zip(names[:_MOST_LISTED], root["point"], root["box"])
         ]
+        if "stable" in root:
+            values.insert(0, f"{_STABILITY[root['stable']]:9}")
         lines.append(
             f"{'proven' if root['proven'] else 'unproven':10}{'  '.join(values)}{'  ...' * (len(names) > _MOST_LISTED)}"
         )
+    lines += facts.get("notes", [])
     return "\n".join(lines + ["--json gives every variable."] * (bool(roots) and len(names) > _MOST_LISTED))

@@ -154,6 +154,8 @@ def problem_to_json(problem: Problem, arrays: dict[str, np.ndarray]) -> dict[str
         entry: dict[str, Any] = {"name": name, "text": relation.text}
         if isinstance(relation, Symbolic):
             entry |= {"kind": "graph", "graph": _graph_to_json(relation.node), **_source_to_json(relation.source)}
+            if relation.rates:
+                entry["rates"] = {state: _graph_to_json(rate) for state, rate in relation.rates.items()}
         elif isinstance(relation, Opaque):
             entry |= {"kind": "function", "ports": relation.ports, **_source_to_json(relation.source)}
         else:
@@ -181,9 +183,10 @@ def problem_from_json(stored: Any, array: Callable[[str], np.ndarray]) -> Proble
             read_names(entry.get("ports", ()), variables, "a relation"),
         )
         if entry["kind"] == "graph":
-            relations[name] = Symbolic(
-                text, graph.as_relation(_graph_from_json(entry["graph"], variables)), _source_from_json(entry)
-            )
+            rates = {state: _graph_from_json(rows, variables) for state, rows in dict(entry.get("rates", {})).items()}
+            expect(rates.keys() <= variables.keys(), "a rate is that of no variable")
+            node = graph.as_relation(_graph_from_json(entry["graph"], variables))
+            relations[name] = Symbolic(text, node, _source_from_json(entry), rates)
         elif entry["kind"] == "function":
             relations[name] = Opaque(text, ports, None, "", _source_from_json(entry))
         else:

@@ -43,12 +43,26 @@ def roots_facts(
     return {"variables": list(names), "roots": listed, "complete": complete}
 
 
+def stability_facts(stable: bool | None, eigenvalues: np.ndarray | None) -> dict[str, Any]:
+    """An eigenvalue is its real and its imaginary part."""
+    pairs = None if eigenvalues is None else [[value.real, value.imag] for value in eigenvalues.tolist()]
+    return {"stable": stable, "eigenvalues": pairs}
+
+
 def write_roots_csv(
-    names: Sequence[str], points: np.ndarray, boxes: np.ndarray, proven: Sequence[bool], file: BinaryIO
+    names: Sequence[str],
+    points: np.ndarray,
+    boxes: np.ndarray,
+    proven: Sequence[bool],
+    file: BinaryIO,
+    stable: Sequence[bool | None] | None = None,
 ) -> None:
     ours = ["proven", *(f"{end}({name})" for name in names for end in ("low", "high"))]
-    write_rows([[*names, *(unused(name, names) for name in ours)]], file)
-    write_rows(([*point.tolist(), one, *box.ravel().tolist()] for point, box, one in zip(points, boxes, proven)), file)
+    rows = [[*point.tolist(), one, *box.ravel().tolist()] for point, box, one in zip(points, boxes, proven)]
+    if stable is not None:
+        ours.append("stable")
+        rows = [[*row, "" if one is None else one] for row, one in zip(rows, stable)]
+    write_rows([[*names, *(unused(name, names) for name in ours)], *rows], file)
 
 
 def write_curves_csv(names: Sequence[str], branches: Sequence[np.ndarray], file: BinaryIO) -> None:

@@ -3,10 +3,13 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._dynamics.flow import Flow
+from .._dynamics.stability import Stability, stability_on
 from .._errors import counted
 from .._files import tables
 from .._files.atomic import replacing
@@ -31,6 +34,21 @@ class Root:
     box: np.ndarray
     proven: bool
     _layout: Layout = field(default=Layout(()), repr=False)
+    _flow: Flow | None = field(default=None, repr=False, kw_only=True)
+
+    @cached_property
+    def _stability(self) -> Stability:
+        return stability_on(self._flow, self.box) if self._flow and self.proven else Stability()
+
+    @property
+    def stable(self) -> bool | None:
+        """With rates, True or False if the steady state is proven to be stable or unstable. Otherwise None."""
+        return self._stability.stable
+
+    @property
+    def eigenvalues(self) -> np.ndarray | None:
+        """With rates, those of a proven root's Jacobian within the conserved totals, the largest real part first."""
+        return self._stability.eigenvalues
 
     def __getitem__(self, name: Any) -> Any:
         return self._layout.value_of(name, self.point)
@@ -39,8 +57,11 @@ class Root:
 class Roots(list[Root]):
     """A list of roots. `complete` is False if a limit stopped the search, and unproven boxes stand for the rest."""
 
-    def __init__(self, roots: Iterable[Root], variables: Mapping[str, Variable], complete: bool) -> None:
+    def __init__(
+        self, roots: Iterable[Root], variables: Mapping[str, Variable], complete: bool, *, flow: Flow | None = None
+    ) -> None:
         super().__init__(roots)
+        self._flow = flow
         self._variables, self.complete = dict(variables), complete
 
     @property
@@ -51,6 +72,8 @@ class Roots(list[Root]):
     @checks_keywords
     def plot(self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None) -> Any:
         """Draws a dot for each proven root and an amber square for each unproven box, and returns the axes.
+
+        With rates, a stable state is a full dot, an unstable one an open dot, and any other is half full.
 
         Parameters
         ----------
@@ -72,7 +95,7 @@ class Roots(list[Root]):
         suffix = check_output(target := as_path(path), SUFFIXES)
         with replacing(target) as file:
             if suffix == ".csv":
-                tables.write_roots_csv(self.variables, *self._arrays(), file)
+                tables.write_roots_csv(self.variables, *self._arrays(), file, self._stable())
             elif suffix == ".json":
                 tables.write_json(self._facts(), file)
             else:
@@ -83,7 +106,7 @@ class Roots(list[Root]):
     def __repr__(self) -> str:
         rows = self._table()
         widths = [max(map(len, column)) for column in zip(*rows)]
-        return "\n".join([self._summary(), *("  ".join(map(str.rjust, row, widths)) for row in rows)])
+        return "\n".join([self._summary(), *("  ".join(map(str.rjust, row, widths)) for row in rows), *self._notes()])
 
     def _repr_html_(self) -> str:
         import html
@@ -92,7 +115,14 @@ class Roots(list[Root]):
             "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
             for row, tag in zip(self._table(), ["th"] + ["td"] * len(self))
         )
-        return f"<p>{self._summary()}</p><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        return f"<p>{self._summary()}</p><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>{notes}"
+
+    def _notes(self) -> list[str]:
+        return self._flow.notes if self._flow else []
+
+    def _stable(self) -> list[bool | None] | None:
+        return [root.stable for root in self] if self._flow else None
 
     def _summary(self) -> str:
         proven = sum(root.proven for root in self)
@@ -113,9 +143,11 @@ class Roots(list[Root]):
                 else tables.format_interval(low, high)
                 for value, (low, high) in zip(root.point[:_MOST_COLUMNS].tolist(), root.box.tolist())
             ]
-            return [str(index), *cells, *more, "yes" if root.proven else "no"]
+            verdict = [{True: "yes", False: "no", None: "?"}[root.stable]] if self._flow else []
+            return [str(index), *cells, *more, "yes" if root.proven else "no", *verdict]
 
         heading, count = ["", *self.variables[:_MOST_COLUMNS], *more, "proven"], len(self)
+        heading += ["stable"] * bool(self._flow)
         if count <= _MOST_ROWS:
             return [heading, *map(row, range(count))] if count else []
         return [heading, *map(row, range(10)), ["..."] * len(heading), *map(row, range(count - 10, count))]
@@ -126,7 +158,10 @@ class Roots(list[Root]):
         return points.reshape(-1, size), boxes.reshape(-1, size, 2), [root.proven for root in self]
 
     def _facts(self) -> dict[str, Any]:
-        return tables.roots_facts(self.variables, *self._arrays(), self.complete)
+        facts = tables.roots_facts(self.variables, *self._arrays(), self.complete)
+        for entry, root in zip(facts["roots"], self) if self._flow else ():
+            entry |= tables.stability_facts(root.stable, root.eigenvalues)
+        return facts | ({"notes": self._notes()} if self._flow else {})
 
     def _draw(self, ax: Any, variables: Any, color: Any, label: str | None, figure: Any = None) -> Any:
         from .._pictures.frame import Span
@@ -136,4 +171,4 @@ class Roots(list[Root]):
         spans = [Span(name, *self._variables[name][:2], self._variables[name].log) for name in names]
         columns, (points, boxes, proven) = [*map(self.variables.index, names)], self._arrays()
         seen = points[:, columns], boxes[:, columns], np.array(proven, bool)
-        return draw_roots(spans, *seen, self.complete, ax, color, label, figure)
+        return draw_roots(spans, *seen, self.complete, ax, color, label, figure, self._stable())

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._backends import get_backend
 from .._control import Control, keep_work
+from .._dynamics.flow import Flow
+from .._dynamics.reduction import without_spare_rates
 from .._errors import LimitError, counted
 from .._language.data import plain
 from .._planning.prepare import free_name, prepare
@@ -241,11 +243,14 @@ class System:
         if settings.backend != "auto" and settings.client is None:
             get_backend(settings.backend)
 
+        if flow := Flow(problem) if problem.rates else None:
+            flow.require_totals(0)
+            problem = without_spare_rates(problem, flow)
+
         def roots_of(listed: RootList) -> Roots:
-            found = (
-                Root(*fields, problem.layout) for fields in zip(listed.points, listed.boxes, listed.proven.tolist())
-            )
-            return Roots(found, problem.variables, listed.complete)
+            rows = zip(listed.points, listed.boxes, listed.proven.tolist())
+            found = (Root(*fields, problem.layout, _flow=flow) for fields in rows)
+            return Roots(found, problem.variables, listed.complete, flow=flow)
 
         try:
             with Control(settings.threads, settings.time_limit, settings.progress) as control:

@@ -38,7 +38,7 @@ _ADVICE = {
         "~!¬": "Write 'not' before a condition.",
         "[]{}": "Only round brackets group.",
         "“”‘’„": "Curly quotes are not part of a relation; remove them.",
-        "'\"": "Quotes are not part of a relation; remove them.",
+        "'\"": "Quotes are not part of a relation; remove them. A rate of change stands alone, as in x' = a - x.",
         ".": "Names have no attributes. Write re(z), im(z) or transpose(m).",
         "√": "Write sqrt(...).",
         "°": "Angles are in radians: write 30*pi/180.",

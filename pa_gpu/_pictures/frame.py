@@ -136,8 +136,9 @@ def add_entry(ax: Any, label: str, color: Any, marker: str = "s") -> Any:
     return ax.scatter([], [], color=color, marker=marker, label=label)
 
 
-def add_layer(ax: Any, layer: Layer, color: Any, marker: str = "s") -> None:
-    add_entry(ax, layer.label, color, marker).pa_gpu_layer = layer
+def add_layer(ax: Any, layer: Layer, color: Any, marker: str = "s", is_listed: bool = True) -> None:
+    """A layer that is not listed has made its own entries in the legend."""
+    add_entry(ax, layer.label if is_listed else "_unlisted", color, marker).pa_gpu_layer = layer
 
 
 def annotate(ax: Any, legend: bool, beside: Any = None) -> None:

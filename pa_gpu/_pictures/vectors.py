@@ -11,6 +11,8 @@ from . import frame
 from .frame import UNDECIDED, Layer, Span
 
 _MOST_BOXES = 2000
+# The legend's word for each verdict on a steady state, and how its dot is filled.
+_STATES = {True: ("stable", "full"), False: ("unstable", "full"), None: ("stability undecided", "left")}
 
 
 def names_on(ax: Any) -> list[str]:
@@ -69,23 +71,40 @@ def draw_roots(
     color: Any,
     label: str | None,
     figure: Any = None,
+    stable: Sequence[bool | None] | None = None,
 ) -> Any:
     """An unproven box is an amber square, and on two axes its extent is shaded too."""
     spans = [_finite(span, points[:, column]) for column, span in enumerate(spans)]
     ax = _start(ax, figure, spans)
     color = frame.color_for(ax, color)
-    ax.plot(*_columns(ax, spans, points[proven]), "o", color=color, markeredgecolor="white", markersize=8, zorder=4)
-    frame.add_layer(
-        ax, Layer(spans, label or "roots", "" if complete else "Stopped early.", _ink(spans, points)), color, "o"
-    )
+    if stable is None:
+        ax.plot(*_columns(ax, spans, points[proven]), "o", color=color, markeredgecolor="white", markersize=8, zorder=4)
+    else:
+        mark_states(ax, _columns(ax, spans, points[proven]), np.array(stable, object)[proven], color, label)
+    layer = Layer(spans, label or "roots", "" if complete else "Stopped early.", _ink(spans, points))
+    frame.add_layer(ax, layer, color, "o", is_listed=stable is None)
     if not proven.all():
         ax.plot(*_columns(ax, spans, points[~proven]), "s", color=UNDECIDED, markeredgecolor="white", zorder=4)
         frame.add_entry(ax, "unproven", UNDECIDED)
     for box in boxes[~proven][:_MOST_BOXES] if len(spans) == 2 else ():
         (left, right), (bottom, top) = (side.clip(span.low, span.high) for side, span in zip(box, spans))
         ax.add_patch(Rectangle((left, bottom), right - left, top - bottom, color=UNDECIDED, alpha=0.3, linewidth=0))
-    frame.annotate(ax, label is not None or not proven.all())
+    frame.annotate(ax, label is not None or not proven.all() or bool(stable))
     return ax
+
+
+def _entry(label: str | None, word: str) -> str:
+    return f"{label}: {word}" if label else word
+
+
+def mark_states(ax: Any, columns: np.ndarray, stable: np.ndarray, color: Any, label: str | None = None) -> list[Any]:
+    """Returns the lines that it adds."""
+    lines = []
+    for verdict, (word, fill) in _STATES.items():
+        if chosen := [index for index, one in enumerate(stable) if one is verdict]:
+            style = {"fillstyle": fill, "mfc": color if verdict is not False else "white", "mfcalt": "white", "ms": 8}
+            lines += ax.plot(*columns[:, chosen], "o", color=color, zorder=4, label=_entry(label, word), **style)
+    return lines
 
 
 def _finite(span: Span, values: np.ndarray) -> Span:

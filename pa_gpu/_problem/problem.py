@@ -12,7 +12,7 @@ from .._memory import without_collections
 from .._rewriting.normal import normalize
 from . import replacing
 from .layout import Layout
-from .relations import Relation, Symbolic, read_relations
+from .relations import Relation, Symbolic, rates_in, read_relations
 from .shadowing import Shadows
 from .variables import Variable, declarations, declare_constant, read_exposed, read_variables, refuse_twins
 
@@ -25,6 +25,13 @@ class Problem:
     constants: Mapping[str, Value] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)  # the options that its file sets
     formulas: replacing.Formulas | None = field(default_factory=dict)  # None if a saved solution does not say
+
+    def __post_init__(self) -> None:
+        rates_in(self.relations)
+
+    @property
+    def rates(self) -> dict[str, Node]:
+        return rates_in(self.relations)
 
     @cached_property
     def layout(self) -> Layout:

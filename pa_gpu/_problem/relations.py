@@ -18,6 +18,7 @@ from .._language.language import parse
 from .._language.tokens import declared_as, names_in
 from .axis import Axis
 from .layout import Layout
+from .rates import rates_of, split_rate, state_in_name
 from .variables import Variable, is_list, read_names, shown
 
 
@@ -56,6 +57,7 @@ class Symbolic:
     text: str
     node: Node
     source: Source = field(default_factory=Source)
+    rates: Mapping[str, Node] = field(default_factory=dict)  # if it is a rate of change, that of each real variable
 
     @cached_property
     def formula(self) -> Formula:
@@ -116,8 +118,22 @@ def read_relations(
         single = isinstance(given, str | bytes | np.ndarray) or not isinstance(given, Iterable) or _is_renamed(given)
         is_texts = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "UO"
         named = {f"R{number}": item for number, item in enumerate([given] if single and not is_texts else given, 1)}
-    names = {**constants, **Layout(variables).expressions()}
-    return {name: _read(item, variables, names, f"Relation {name}") for name, item in named.items()}
+    layout = Layout(variables)
+    names = {**constants, **layout.expressions()}
+    return {
+        name: _read_rate(name, item, layout, variables, names) or _read(item, variables, names, f"Relation {name}")
+        for name, item in named.items()
+    }
+
+
+def rates_in(relations: Mapping[str, Relation]) -> dict[str, Node]:
+    """The rate of change of each variable that has one."""
+    rates: dict[str, Node] = {}
+    for name, relation in relations.items():
+        for state, rate in relation.rates.items() if isinstance(relation, Symbolic) else ():
+            if rates.setdefault(state, rate) is not rate:
+                raise InputError(f"{label(name, relation)} gives {state!r} a second rate. Add the two in one relation.")
+    return rates
 
 
 def read_expression(item: Any, variables: Mapping[str, Sequence[Any]]) -> Node:
@@ -188,6 +204,23 @@ def _as_condition(item: Any, values: list[Value], what: str) -> Node:
             "Write `== 0` if that is meant, or `!= 0` if it is an indicator."
         )
     return graph.all_of(conditions)
+
+
+def _read_rate(
+    name: str, item: Any, layout: Layout, variables: Mapping[str, Variable], names: Mapping[str, Value]
+) -> Relation | None:
+    """None if the relation is no rate of change."""
+    what = f"Relation {name}"
+    typed = split_rate(item, layout, names, what)
+    state, formula = typed or (state_in_name(name, layout), item)
+    values = _read_values(formula, names, variables, what) if state else None
+    if not state or not isinstance(values, list):
+        return values if isinstance(values, Opaque) else None
+    if not typed and any(map(arrays.is_logical, values)):
+        return None
+    rates = rates_of(state, values, layout, what)
+    node = graph.all_of(dict.fromkeys(graph.compare("==", rate, graph.ZERO) for rate in rates.values()))
+    return Symbolic(_describe(item), node, Source(item), rates)
 
 
 def _read(item: Any, variables: Mapping[str, Variable], names: Mapping[str, Value], what: str) -> Relation:

@@ -128,7 +128,9 @@ def replace_relations(
         if isinstance(relation, Plotted):
             if lost := [port for port in relation.ports if port not in variables]:
                 raise InputError(f"{label(name, relation)} has an axis for {lost[0]!r}, which must stay a variable.")
-        elif used := relation.source.among(changed):
+        elif used := relation.source.among(changed) | changed.intersection(
+            map(base_of, getattr(relation, "rates", ()))
+        ):
             if relation.source.given is None:
                 raise InputError(
                     f"{label(name, relation)} cannot be read again for a change of {min(used)!r}: it came from a "

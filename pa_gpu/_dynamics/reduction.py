@@ -1,0 +1,43 @@
+"""Leaves out the rates that follow from the others, where the search would not see that itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._expression import graph
+from .._model.rows import make_rows
+from .._problem.problem import Problem
+from .._problem.relations import Symbolic
+from .._search.models import conjuncts_of
+from .flow import Flow, split_states
+from .stability import is_regular
+
+
+@np.errstate(all="ignore")
+def without_spare_rates(problem: Problem, flow: Flow) -> Problem:
+    """A problem with the same solutions. A proof needs no more equations than unknowns.
+
+    The totals' slopes times the rates are 0. So if the slopes by some states are regular on the whole box, the rates
+    of those states are 0 wherever the others are. Spare rates help to narrow boxes, so they stay if they do no harm.
+    """
+    if not flow.totals or flow.refusal:
+        return problem
+    box = np.array([variable[:2] for variable in problem.variables.values()])
+    slopes = flow.functions.slopes_on(box)[len(flow.rates) :][: len(flow.totals), flow.states]
+    is_constant = np.isclose(slopes[..., 0], slopes[..., 1], atol=0).all(axis=0)
+    totals, bound, _ = split_states(np.where(is_constant, slopes[..., 0], 0))
+    if not len(totals) or not is_regular(slopes[np.ix_(totals, bound)]):
+        return problem
+    seen = len(make_rows(conjuncts_of(problem), flow.names).equations)
+    if seen <= flow.functions.count - len(totals):
+        return problem
+    spare, relations = {flow.names[state] for state in flow.states[bound]}, dict(problem.relations)
+    for name, relation in relations.items():
+        if isinstance(relation, Symbolic) and spare & relation.rates.keys():
+            # A spare rate must still be defined.
+            conditions = [
+                graph.compare("<=", graph.ZERO, graph.apply("exp", rate)) if state in spare else graph.as_relation(rate)
+                for state, rate in relation.rates.items()
+            ]
+            relations[name] = replace(relation, node=graph.all_of(conditions))
+    return replace(problem, relations=relations)
