@@ -101,6 +101,13 @@ def test_a_badly_scaled_system_has_all_its_roots_proven(scale, shift):
     assert [root.proven for root in pa.roots(relations, dict.fromkeys("ABCDE", reach))] == [True] * 12
 
 
+def test_a_tube_that_is_thick_for_its_latent_sides_is_not_cut_along_its_length(calls):
+    rows = [f"u{i - 1} - 2*u{i} + u{i + 1} + k*(u{i} - u{i}^3)/49 == 0" for i in range(1, 7)]
+    variables = {"k": (1, 60)} | {f"u{i}": (-1.2, 1.13) for i in range(1, 7)}
+    solution = pa.solve(rows, variables, ["k", "u2"], constants={"u0": 0, "u7": 0}, resolution=128)
+    assert solution.proven.count == solution.count and sum(call.work for call in calls) < 3e8
+
+
 def test_a_deep_zoom_is_as_sharp_as_a_wide_view():
     near = {"x": (0.6 - 1e-9, 0.6 + 1.1e-9), "y": (0.8 - 1.2e-9, 0.8 + 1e-9)}
     for relation in ("x^2 + y^2 == 1", "x^2 + y^2 <= 1"):

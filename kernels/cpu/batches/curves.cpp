@@ -21,6 +21,9 @@ constexpr double kRoom = 0.1;
 // The pieces of a thick tube are meant to be this share of what is thin enough. Fewer corners are then left open.
 constexpr double kAimOfAPiece = 0.4;
 constexpr int kMostPieces = 16;
+// A tube that is not this many times as long as it is thick owes that to its other sides, so pieces would be no
+// thinner.
+constexpr double kLeastSlenderness = 4;
 // A corner that is still open after this many tubes within tubes is on the curve, to rounding.
 constexpr double kMostCornerTubes = 3;
 // A side that spans ten decades counts as wide as the whole range, however small it is.
@@ -156,8 +159,11 @@ class CurveBatches {
       follow(entry);
     } else if (is_few(record) || state.hi > 0) {
       chunk_.take_step(record);
+    } else if (length < kLeastSlenderness * thickness) {
+      std::copy(part_.begin(), part_.end(), record);
+      narrow(record, kDoubles, true);
     } else {
-      const int pieces = static_cast<int>(least(::ceil(excess), kMostPieces));
+      const int pieces = static_cast<int>(least(::ceil(least(excess, length / thickness)), kMostPieces));
       for (int piece = 0; piece < pieces; ++piece) {
         const Interval z = {2.0 * piece / pieces - 1, 2.0 * (piece + 1) / pieces - 1};
         if (take_part(record, z) && fit_window(canvas_, part_.data(), &part_[n_]) && chunk_.pixels.trim(&part_[n_])) {
