@@ -36,6 +36,10 @@ class Constant(NamedTuple):
     exact: Fraction | int | None = None
     tag: str = ""
 
+    def __hash__(self) -> int:
+        """A fraction's own hash takes a modular inverse, which costs more than making the node."""
+        return hash((self.low, self.tag, self.exact and self.exact.as_integer_ratio()))
+
 
 class Node:
     """An operation on arguments, or a leaf: a "variable" with its name as `value`, or a "constant"."""
@@ -83,27 +87,33 @@ def between(low: float, high: float, tag: str = "") -> Node:
     return make("constant", value=Constant(low, high, None, tag))
 
 
-def rational(exact: Fraction | int) -> Node:
-    top, bottom = exact.numerator, exact.denominator
+def floats_around(top: int, bottom: int) -> tuple[float, float]:
+    """The nearest on either side of a quotient whose divisor is positive."""
     try:
-        low = high = top / bottom
+        nearest = top / bottom
     except OverflowError:
-        low, high = (sys.float_info.max, math.inf) if top > 0 else (-math.inf, -sys.float_info.max)
-        return between(low, high, f"{top:x}/{bottom:x}")
-    rounded_top, rounded_bottom = low.as_integer_ratio()
+        return (sys.float_info.max, math.inf) if top > 0 else (-math.inf, -sys.float_info.max)
+    rounded_top, rounded_bottom = nearest.as_integer_ratio()
     excess = rounded_top * bottom - top * rounded_bottom
     if excess > 0:
-        low = math.nextafter(low, -math.inf)
-    elif excess < 0:
-        high = math.nextafter(high, math.inf)
-    if top.bit_length() + bottom.bit_length() > _EXACT_BITS:
+        return math.nextafter(nearest, -math.inf), nearest
+    return nearest, math.nextafter(nearest, math.inf) if excess else nearest
+
+
+def rational(exact: Fraction | int) -> Node:
+    top, bottom = exact.as_integer_ratio()
+    low, high = floats_around(top, bottom)
+    if high - low == math.inf or top.bit_length() + bottom.bit_length() > _EXACT_BITS:
         return between(low, high, f"{top:x}/{bottom:x}")
-    return make("constant", value=Constant(low, high, top if bottom == 1 else exact))
+    return make("constant", (), Constant(low, high, top if bottom == 1 else exact))
 
 
 @lru_cache(maxsize=1024)
 def _short_decimal(text: str) -> Node:
-    return rational(int(text) if text.isdigit() else Fraction(text))
+    whole, _, places = text.partition(".")
+    if (digits := whole + places).isdigit():
+        return rational(Fraction(int(digits), 10 ** len(places)) if places else int(digits))
+    return rational(Fraction(text))
 
 
 def decimal(text: str) -> Node:
@@ -218,16 +228,18 @@ def walk(roots: Iterable[Node], descend: Callable[[Node], bool] | None = None) -
     """Every node under the roots once, arguments first and from left to right."""
     order: list[Node] = []
     seen: set[Node] = set()
-    stack = [(root, False) for root in roots][::-1]
+    stack: list[Node | None] = [*roots][::-1]  # None says that the arguments of the last opened node are done
+    opened: list[Node] = []
     while stack:
-        node, ready = stack.pop()
-        if ready:
-            order.append(node)
+        node = stack.pop()
+        if node is None:
+            order.append(opened.pop())
         elif node not in seen:
             seen.add(node)
             if node.arguments and (descend is None or descend(node)):
-                stack.append((node, True))
-                stack += [(argument, False) for argument in node.arguments[::-1]]
+                opened.append(node)
+                stack.append(None)
+                stack += node.arguments[::-1]
             else:
                 order.append(node)
     return order

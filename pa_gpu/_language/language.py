@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import InputError, OperandError, counted, warn
 from .._expression import graph
 from .._expression.graph import Node
+from .._memory import without_collections
 from . import array_functions, arrays, matrices, scalars
 from .array_functions import IN_TEXT
 from .arrays import MOST_OPERATIONS, Value
@@ -25,6 +26,7 @@ _MATRIX_CLASSES = "np.matrix and csr_matrix. Write @ for a matrix product, or gi
 _CHAIN = re.compile(rf"(?=[-+−n^*])(?:(?:[-+−]|not\b|(?:\^|\*\*)[-+−\s]*+[\w.]++)\s*+){{{2 * MOST_NESTING + 6}}}")
 
 
+@without_collections()
 def parse(text: str, names: Mapping[str, Value], label: str) -> Any:
     """The value of a whole text, over the declared names. The label says where the text is from, in errors."""
     try:

@@ -12,6 +12,8 @@ from .forms import Builder, Form
 # Terms that the search for cancellations may look at, in all and for each term of the system.
 _EFFORT, _EFFORT_A_TERM = 150_000, 6
 _NEIGHBOURS = 6
+# A step must gain this much for each term of the shorter row. Between dense rows one term always cancels, to no use.
+_LEAST_GAIN = 0.1
 _MOST_TESTED_FOR_RANK = 120
 
 
@@ -44,7 +46,7 @@ def cancellations(builder: Builder, equations: list[Form]) -> list[Form]:
             gain, product = _best_cancellation(ours, floats[other], weights)
             best = max(best, (gain, other, product), key=lambda choice: choice[0])
         gain, other, product = best
-        if gain > 0:
+        if gain > _LEAST_GAIN * min(len(ours), len(floats[other])):
             ratio = -Fraction(rows[index][product][0]) / rows[other][product][0]
             combined = builder.add(dict(rows[index]), rows[other], (int(ratio) if ratio.denominator == 1 else ratio, 0))
             combined = {key: number for key, number in combined.items() if number[0]}

@@ -33,6 +33,11 @@ class ModelNode(NamedTuple):
     coefficients: tuple[Number, ...] = ()
     constant: Number = ZERO
 
+    def __hash__(self) -> int:
+        """A fraction's own hash takes a modular inverse, which costs more than making the node."""
+        numbers = [(size.as_integer_ratio(), symbol) for size, symbol in (self.constant, *self.coefficients)]
+        return hash((self.operation, self.children, *numbers))
+
 
 class Builder:
     """The nodes of one model, children first. The variables come before all others."""
@@ -174,8 +179,8 @@ class Builder:
         product, number = self._single(form)
         if any(abs(exponent) * whole > _LARGEST_EXPONENT for _, exponent in product):
             product, number = ((self.of_form(form), 1),), ONE
-        raised = ONE
-        for bit in f"{whole:b}":
+        raised = number
+        for bit in f"{whole:b}"[1:]:
             raised = self.numbers.multiply(self.numbers.multiply(raised, raised), number if bit == "1" else ONE)
         return {tuple((node, exponent * whole) for node, exponent in product): raised}
 
@@ -204,6 +209,8 @@ class Builder:
 
     def of_form(self, form: Form, shared: Container[Monomial] = ()) -> int:
         """The form's node. Its powers of one node are taken together, as a cubic."""
+        if len(form) == 1 and ONE in form.values() and () not in form:
+            return self.of_product(*form)
         constant = form.get((), ZERO)
         terms: dict[int, Number] = {}
         powers: dict[int, list[Number]] = {}

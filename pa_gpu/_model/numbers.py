@@ -8,7 +8,7 @@ import numpy as np
 
 from .._expression import graph
 from .._expression.graph import Node
-from .._rewriting.polynomial import Rational, bit_length
+from .._rewriting.polynomial import Rational
 
 Bounds = tuple[float, float]
 # A rational times a symbol. A symbol is a number that is known only by its bounds, and symbol 0 is the number 1.
@@ -43,7 +43,7 @@ class Numbers:
     def __init__(self) -> None:
         self._symbols: dict[Hashable, int] = {}
         self._bounds: list[Bounds] = [(1.0, 1.0)]
-        self._floats: dict[Number, tuple[float, float] | None] = {}
+        self._floats: dict[Hashable, tuple[float, float] | None] = {}
 
     def _symbol(self, origin: Hashable, bounds: Bounds) -> int:
         if origin not in self._symbols:
@@ -52,14 +52,11 @@ class Numbers:
         return self._symbols[origin]
 
     def of_constant(self, node: Node) -> Number:
-        return (1, self._symbol(node, node.value[:2])) if node.exact is None else (node.exact, 0)
+        return (1, self._symbol(node, node.value[:2])) if node.value.exact is None else (node.value.exact, 0)
 
     def bounds(self, number: Number) -> Bounds:
         rational, symbol = number
-        if type(rational) is int and abs(rational) < 2**53:
-            own = (float(rational),) * 2
-        else:
-            own = graph.rational(rational).value[:2]
+        own = graph.floats_around(*rational.as_integer_ratio())
         if not symbol or not rational:
             return own
         low, high = self._bounds[symbol]
@@ -69,21 +66,21 @@ class Numbers:
 
     def as_float(self, number: Number) -> tuple[float, float] | None:
         """A float and its relative error, or None if no float is near enough."""
-        if number not in self._floats:
+        key = number[0].as_integer_ratio(), number[1]  # which is quicker to hash than a fraction
+        if key not in self._floats:
             low, high = self.bounds(number)
             if low == high:
-                self._floats[number] = (low, 0.0)
+                self._floats[key] = (low, 0.0)
             else:
                 slack = (high - low) / max(abs(low), 1e-290) * (1 + 4 * _ULP)
-                self._floats[number] = (low, slack) if slack < _MOST_SLACK and abs(low) > 1e-290 else None
-        return self._floats[number]
+                self._floats[key] = (low, slack) if slack < _MOST_SLACK and abs(low) > 1e-290 else None
+        return self._floats[key]
 
     def _tamed(self, rational: Rational, symbol: int) -> Number:
-        if type(rational) is not int and rational.denominator == 1:
-            rational = rational.numerator
-        if bit_length(rational) > _MOST_BITS:
+        top, bottom = rational.as_integer_ratio()
+        if top.bit_length() + bottom.bit_length() > _MOST_BITS:
             return 1, self._symbol((rational, symbol), self.bounds((rational, symbol)))
-        return (rational, symbol) if rational else ZERO
+        return (top if bottom == 1 else rational, symbol) if top else ZERO
 
     def add(self, a: Number, b: Number) -> Number:
         if a[1] == b[1] or not a[0] or not b[0]:
@@ -92,8 +89,8 @@ class Numbers:
         return 1, self._symbol(("+", a, b), _outward([a_low + b_low, a_high + b_high]))
 
     def multiply(self, a: Number, b: Number) -> Number:
-        if a == ONE or b == ONE:
-            return b if a == ONE else a
+        if a is ONE or b == ONE:
+            return b if a is ONE else a
         symbol = a[1] or b[1]
         if a[1] and b[1]:
             corners = [x * y for x in self._bounds[a[1]] for y in self._bounds[b[1]]]

@@ -189,9 +189,12 @@ def _pack_nodes(
     coefficients: list[float] = []
     slacks = []
     for term in terms:
-        floats = [numbers.as_float(factor) or (0.0, 0.0) for factor in term.coefficients]
-        coefficients += [value for value, _ in floats] or [0.0] * len(term.children)
-        slacks.append(max([slack for _, slack in floats], default=0.0))
+        if term.coefficients:
+            values, errors = zip(*[numbers.as_float(factor) or (0.0, 0.0) for factor in term.coefficients])
+        else:
+            values, errors = (0.0,) * len(term.children), (0.0,)
+        coefficients += values
+        slacks.append(max(errors))
     counts, parent_counts = [len(term.children) for term in terms], [*map(len, parents_of)]
     nodes = layout.records(
         "Node",

@@ -42,7 +42,7 @@ def make_rows(conjuncts: Sequence[Node], names: Sequence[str]) -> Rows:
     shared = {product for product, count in uses.items() if count > 1}
 
     def equation(form: Form) -> Row:
-        form = _with_whole_numbers(builder, form)
+        form = _with_whole_numbers(form)
         low, high = builder.numbers.bounds(negated(form.get((), ZERO)))
         return Row(builder.of_form(_varying(form), shared), (low, high), (high, low))
 
@@ -81,12 +81,12 @@ def _plainer(conjunct: Node) -> Iterator[Node]:
             yield one
 
 
-def _with_whole_numbers(builder: Builder, form: Form) -> Form:
+def _with_whole_numbers(form: Form) -> Form:
     """A multiple of the equation whose decimals are whole, if they are few. Floats then cancel as the decimals do."""
     factor = math.lcm(*(size.denominator for size, _ in form.values()))
     if not 1 < factor <= 10**6:
         return form
-    return builder.add({}, form, (factor, 0))
+    return {key: (size.numerator * (factor // size.denominator), symbol) for key, (size, symbol) in form.items()}
 
 
 def _varying(form: Form) -> Form:
