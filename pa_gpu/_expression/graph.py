@@ -228,7 +228,8 @@ def walk(roots: Iterable[Node], descend: Callable[[Node], bool] | None = None) -
     """Every node under the roots once, arguments first and from left to right."""
     order: list[Node] = []
     seen: set[Node] = set()
-    stack: list[Node | None] = [*roots][::-1]  # None says that the arguments of the last opened node are done
+    stack: list[Node | None] = [*roots]  # None says that the arguments of the last opened node are done
+    stack.reverse()
     opened: list[Node] = []
     while stack:
         node = stack.pop()

@@ -9,11 +9,12 @@ from .angles import with_summed_angles
 from .singularities import Ranges, bound_singularities
 
 
-def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[Node]]:
+def normalize(relations: Mapping[str, Node], ranges: Ranges | None) -> dict[str, list[Node]]:
     """Each relation's conjuncts, in the order written. Together they hold at exactly the points where the model does.
 
     A conjunct that came earlier is left out, so a relation's list may be empty. A variable that cancels, as t does in
-    `sin(t)**2 + cos(t)**2`, may be gone. The variables' ranges only say where a 0/0 is worth bounding.
+    `sin(t)**2 + cos(t)**2`, may be gone. The variables' ranges only say where a 0/0 is worth bounding. Without them,
+    none is bounded.
     """
     owners: dict[Node, str] = {}
     for name, relation in relations.items():
@@ -21,7 +22,9 @@ def normalize(relations: Mapping[str, Node], ranges: Ranges) -> dict[str, list[N
             owners.setdefault(conjunct, name)
     normal: dict[str, list[Node]] = {name: [] for name in relations}
     seen: set[Node] = set()
-    rewritten = bound_singularities(with_summed_angles([_two_sided(one) for one in owners]), ranges)
+    rewritten = with_summed_angles([_two_sided(one) for one in owners])
+    if ranges is not None:
+        rewritten = bound_singularities(rewritten, ranges)
     for name, conjunct in zip(owners.values(), rewritten):
         if conjunct not in seen:
             seen.add(conjunct)

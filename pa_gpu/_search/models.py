@@ -1,18 +1,76 @@
 """From a problem to the models that a backend searches."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from .._backends import host_backend
+from .._control import Control
 from .._expression import graph
 from .._expression.graph import Node
+from .._expression.tape import compile_nodes
+from .._memory import without_collections
 from .._model.model import Model, cases
 from .._problem.problem import Problem
+from .._problem.relations import Symbolic
+from .._rewriting.normal import normalize
+from .._rewriting.singularities import bound_singularities
+from .._rewriting.sums import repeated_sums
+
+# With about as many sums as variables, cutting the sums is no shorter a way.
+_MOST_SUMS, _MOST_SUMS_A_VARIABLE = 8, 0.7
+_MARGIN, _WIDEST = 1 / 64, 1e300
 
 
 def conjuncts_of(problem: Problem) -> list[Node]:
     """Those of the relations that have a formula."""
     return [conjunct for conjuncts in problem.normal_form.values() for conjunct in conjuncts]
+
+
+@without_collections()
+def plain_conjuncts_of(problem: Problem) -> list[Node]:
+    """The same with no bounds on a 0/0, which may take longer to make than the search does."""
+    nodes = {name: one.node for name, one in problem.relations.items() if isinstance(one, Symbolic)}
+    return [conjunct for conjuncts in normalize(nodes, None).values() for conjunct in conjuncts]
+
+
+@without_collections()
+def with_singularities_bounded(model: Model) -> Model:
+    """The model itself, if it has no 0/0 that can be bounded."""
+    conjuncts = tuple(bound_singularities(list(model.conjuncts), dict(zip(model.names, model.outer.tolist()))))
+    return model if conjuncts == model.conjuncts else replace(model, conjuncts=conjuncts)
+
+
+def with_sums_as_variables(model: Model) -> Model | None:
+    """The model with a variable after its own for each repeated sum, if that is likely to pay.
+
+    Such a sum then has its own bounds, and can be cut. The solutions of the two models match one to one.
+    """
+    sums = repeated_sums(model.conjuncts)
+    if not 0 < len(sums) <= min(_MOST_SUMS, _MOST_SUMS_A_VARIABLE * len(model.names)):
+        return None
+    formula = compile_nodes(sums, model.names)
+    values = host_backend("auto").evaluate(formula.tape, formula.constants, model.outer[None], Control(1))[0]
+    # With a margin, no solution is on the edge of an added range, where it would be harder to prove.
+    ranges = {
+        node: (low - (high - low) * _MARGIN, high + (high - low) * _MARGIN)
+        for node, (low, high, _) in zip(sums, values.tolist())
+        if -_WIDEST < low < high < _WIDEST
+    }
+    if not ranges:
+        return None
+    # No declared name has a space.
+    added = {node: graph.variable(f"sum {number}") for number, node in enumerate(ranges)}
+    conjuncts = [graph.substitute(conjunct, added) for conjunct in model.conjuncts]
+    conjuncts += [graph.compare("==", added[node], graph.substitute(node, added, keep={node})) for node in added]
+    return replace(
+        model,
+        conjuncts=tuple(conjuncts),
+        names=(*model.names, *(variable.value for variable in added.values())),
+        outer=np.vstack([model.outer, *ranges.values()]),
+        inner=np.vstack([model.inner, *ranges.values()]),
+    )
 
 
 def needed_names(problem: Problem, conjuncts: Sequence[Node]) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import weakref
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,13 +16,13 @@ from .._expression import graph
 from .._memory import budget
 from .._model.band import BANDED_FROM
 from .._model.model import Model
-from .._pixel_sets.boxes import groups, hulls_of
+from .._pixel_sets.boxes import groups, hulls_of, nonempty, overlaps
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.relations import Opaque, Symbolic, label
 from .listing import Findings, list_roots
 from .methods import Methods
-from .models import conjuncts_of, models_of
+from .models import conjuncts_of, models_of, plain_conjuncts_of, with_singularities_bounded, with_sums_as_variables
 from .rounds import SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
 
@@ -37,6 +38,11 @@ _LISTING_BYTES_A_VARIABLE = 128
 _FINEST, _COARSEST, _COARSENING, _CROWD = 1e-7, 0.02, 16, 256
 # With more boxes given up than this, a poor pivot is not the likely cause.
 _MOST_RETRIED = 4096
+# A 0/0 is bounded once a box has been given up, or the search has done this much work for each node of the model.
+# That is about what the bounds cost, and most searches end sooner because no root is near a 0/0.
+_WORK_A_NODE_BEFORE_BOUNDS = 2e-3 * SECOND
+# A search that ends within this much work would not repay a second model, with variables for the repeated sums.
+_WORK_BEFORE_SUMS = 1e-3 * SECOND
 # Probes by Newton's method serve only a search that is stopped, so they start late unless there is a time limit.
 _PROBES_FROM, _PROBES_WITH_NO_LIMIT = 0.05 * SECOND, 3 * SECOND
 # They get the high share of the work while they find new roots, and else the low one.
@@ -64,7 +70,7 @@ def find_roots(problem: Problem, options: Options, control: Control) -> RootList
             )
             raise InputError(f"{label(name, relation)} has no formula, so roots() cannot use it.{reason}")
         nodes.append(relation.node)
-    models = models_of(problem, conjuncts_of(problem), tuple(problem.variables))
+    models = models_of(problem, plain_conjuncts_of(problem), tuple(problem.variables))
     # An equation that is written twice counts twice, though the models have it once.
     written = sum(one.operation == "equal" for node in nodes for one in graph.conjuncts(node))
     equations, unknowns = max(written, *(model.equation_count for model in models)), len(problem.variables)
@@ -85,7 +91,7 @@ def find_roots(problem: Problem, options: Options, control: Control) -> RootList
 
 
 def _listed(cases: list["_Case"], control: Control) -> RootList:
-    complete = not any(len(case.open) for case in cases)
+    complete = all(case.is_finished for case in cases)
     return RootList(*list_roots([case.findings() for case in cases], Control(control.threads)), complete)
 
 
@@ -101,7 +107,7 @@ def first_bounds(problem: Problem) -> np.ndarray | None:
 def _search(cases: list["_Case"], room: int, control: Control) -> None:
     most = _MOST_WORK if control.time_limit is None else math.inf
     work, size = 0.0, len(cases[0].model.names)
-    while (waiting := [case for case in cases if len(case.open)]) and work < most:
+    while (waiting := [case for case in cases if not case.is_finished]) and work < most:
         boxes = sum(case.box_count for case in cases)
         listing = boxes * (_LISTING_SECONDS + size * _LISTING_SECONDS_A_VARIABLE)
         if (
@@ -121,36 +127,65 @@ class _Case:
     def __init__(self, model: Model, searcher: Searcher, options: Options) -> None:
         self.model, self.searcher, self._options = model, searcher, options
         self.open, self._methods = model.outer[None], Methods(searcher, model.outer)
+        self._scout: _Scout | None = None
+        self._may_scout = True
         self._roots = [np.zeros((0, 2, *model.outer.shape))]
         self._given_up = [self.open[:0]]
         self.work = self._probed = 0
         self._coarse, self._crowd = _FINEST, 0
         self._found_by_probes: set[bytes] = set()
         self._last_new_at = 0
+        self._bounds_due = _WORK_A_NODE_BEFORE_BOUNDS * len(graph.walk(model.conjuncts))
 
     @property
     def box_count(self) -> int:
-        return len(self.open) + sum(map(len, self._roots)) + sum(map(len, self._given_up))
+        own = len(self.open) + sum(map(len, self._roots)) + sum(map(len, self._given_up))
+        return own + (len(self._scout.open) if self._scout else 0)
+
+    @property
+    def is_finished(self) -> bool:
+        return not len(self.open) and not (self._scout and len(self._scout.open))
 
     def findings(self) -> Findings:
-        return Findings(
-            self.model, self.searcher, np.concatenate(self._roots), np.concatenate([*self._given_up, self.open])
-        )
+        unseen = [self._scout.projected(self._scout.open)] if self._scout else []
+        undecided = np.concatenate([*self._given_up, self.open, *unseen])
+        return Findings(self.model, self.searcher, np.concatenate(self._roots), undecided)
 
     def advance(self, allowed: float, control: Control) -> int:
+        """One round. Returns its work."""
+        if self._may_scout and self.work > _WORK_BEFORE_SUMS:
+            self._may_scout = False
+            if model := with_sums_as_variables(self.model):
+                self._scout = _Scout(model, self, self._options)
+                self.open, self._given_up = self.open[:0], [self.open[:0]]
+        scouted = self._scout.advance(allowed, control) if self._scout and len(self._scout.open) else 0
+        self.work += scouted
+        return scouted + (self._advance_own(allowed, control) if len(self.open) else 0)
+
+    def _advance_own(self, allowed: float, control: Control) -> int:
         before = self.work
         is_finding_roots = self._probed <= 2 * self._last_new_at + _PROBES_GRACE * (self.work > _LONG_SEARCH)
         share = _HIGH_SHARE if is_finding_roots else _LOW_SHARE
         if (
-            self.work > (_PROBES_WITH_NO_LIMIT if control.time_limit is None else _PROBES_FROM)
+            not self._scout
+            and self.work > (_PROBES_WITH_NO_LIMIT if control.time_limit is None else _PROBES_FROM)
             and self._probed < share * self.work
             and self.model.equation_count == len(self.model.names)
         ):
             self._probe(min(share * self.work - self._probed + 0.1 * share * allowed, allowed), control)
-        found = as_roots(self._methods.advance(self.open, self.work, allowed, self._coarse, control))
+        if self._scout:
+            found = self.searcher.find_roots(as_chunks(self.open, allowed), self._coarse, control)
+        else:
+            found = as_roots(self._methods.advance(self.open, self.work, allowed, self._coarse, control))
         # The open boxes change last, so no root is lost wherever Ctrl-C falls.
         self._take(found)
         self.open = found.open
+        if self._bounds_due < math.inf and (len(found.given_up) or (len(self.open) and self.work > self._bounds_due)):
+            self._bounds_due = math.inf
+            boxes = np.concatenate([self.open, *self._given_up])
+            if len(boxes) and (bounded := with_singularities_bounded(self.model)) is not self.model:
+                self._retry(bounded, boxes)
+                return self.work - before
         if not len(self.open):
             self._retry_with_pivoting()
         self._crowd += len(found.given_up)
@@ -162,10 +197,13 @@ class _Case:
         """Banded factors do not pivot, so a few boxes that they left unproven get another try with dense ones."""
         given_up = np.concatenate(self._given_up)
         if len(self.model.names) >= BANDED_FROM and 0 < len(given_up) <= _MOST_RETRIED and not self.model.prefer_dense:
-            self.model = replace(self.model, prefer_dense=True)
-            (self.searcher,) = searchers_for([self.model], self._options)
-            self._methods = Methods(self.searcher, self.model.outer)
-            self.open, self._given_up = hulls_of(given_up, groups(given_up)), [given_up[:0]]
+            self._retry(replace(self.model, prefer_dense=True), hulls_of(given_up, groups(given_up)))
+
+    def _retry(self, model: Model, boxes: np.ndarray) -> None:
+        """Goes on with another form of the model, from boxes that cover all those that are open or given up."""
+        self.model, (self.searcher,) = model, searchers_for([model], self._options)
+        self._methods = Methods(self.searcher, model.outer)
+        self.open, self._given_up = boxes, [boxes[:0]]
 
     def _take(self, found: RootFindings) -> None:
         self._roots.append(found.roots)
@@ -195,6 +233,28 @@ class _Case:
         self._found_by_probes.update(fresh)
         self._probed += found.work
         self._last_new_at = self._probed if fresh else self._last_new_at
+
+
+class _Scout(_Case):
+    """Searches a case's whole box again, with variables for its repeated sums, and only rules boxes out.
+
+    What it cannot rule out, roots too, goes back to the case as open boxes. So no proof rests on an added variable.
+    """
+
+    def __init__(self, model: Model, case: _Case, options: Options) -> None:
+        super().__init__(model, searchers_for([model], options)[0], options)
+        # A proxy, since a cycle would keep the boxes in memory.
+        self._case, self._may_scout = weakref.proxy(case), False
+
+    def projected(self, boxes: np.ndarray) -> np.ndarray:
+        outer = self._case.model.outer
+        inside = overlaps(boxes[:, : len(outer)], outer)
+        return inside[nonempty(inside)]
+
+    def _take(self, found: RootFindings) -> None:
+        left = self.projected(np.concatenate([found.roots[:, 0], found.given_up]))
+        self._case.open = np.concatenate([self._case.open, left])
+        self.work += found.work + WORK_OF_A_ROUND
 
 
 def _fingerprints(boxes: np.ndarray) -> np.ndarray:
