@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._expression.graph import Node
 from .._language.arrays import Value
 from .._memory import without_collections
-from .._rewriting.normal import normalize
+from .._rewriting.normal import normalize, with_bounds
 from . import replacing
 from .layout import Layout
 from .relations import Relation, Symbolic, rates_in, read_relations
@@ -39,13 +39,18 @@ class Problem:
 
     @cached_property
     @without_collections()
+    def plain_form(self) -> Mapping[str, Sequence[Node]]:
+        """The normal form with no bounds on a 0/0, which may take longer to make than a search does."""
+        return normalize({name: one.node for name, one in self.relations.items() if isinstance(one, Symbolic)})
+
+    @cached_property
+    @without_collections()
     def normal_form(self) -> Mapping[str, Sequence[Node]]:
         """The conjuncts of each relation that has a formula. The grids and the search both start from these."""
-        nodes = {name: one.node for name, one in self.relations.items() if isinstance(one, Symbolic)}
-        return normalize(nodes, self.variables)
+        return with_bounds(self.plain_form, self.variables)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "normal_form"}
+        return {name: value for name, value in vars(self).items() if name not in ("plain_form", "normal_form")}
 
     def value_of(self, name: object, point: Any) -> Any:
         """A variable's float, complex number or array, from the scalar variables' values in declared order."""

@@ -1,6 +1,6 @@
 """The normal form of a model, in which it no longer shows how the relations were grouped or written."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from .._expression import graph
 from .._expression.graph import ZERO, Node
@@ -9,23 +9,33 @@ from .angles import with_summed_angles
 from .singularities import Ranges, bound_singularities
 
 
-def normalize(relations: Mapping[str, Node], ranges: Ranges | None) -> dict[str, list[Node]]:
+def normalize(relations: Mapping[str, Node], ranges: Ranges | None = None) -> dict[str, list[Node]]:
     """Each relation's conjuncts, in the order written. Together they hold at exactly the points where the model does.
 
     A conjunct that came earlier is left out, so a relation's list may be empty. A variable that cancels, as t does in
     `sin(t)**2 + cos(t)**2`, may be gone. The variables' ranges only say where a 0/0 is worth bounding. Without them,
     none is bounded.
     """
+    written = {name: graph.conjuncts(one) if one.operation == "both" else [one] for name, one in relations.items()}
+    plain = _rewritten(written, lambda conjuncts: with_summed_angles([_two_sided(one) for one in conjuncts]))
+    return plain if ranges is None else with_bounds(plain, ranges)
+
+
+def with_bounds(plain: Mapping[str, Sequence[Node]], ranges: Ranges) -> dict[str, list[Node]]:
+    """A normal form, from one in which no 0/0 is bounded."""
+    return _rewritten(plain, lambda conjuncts: bound_singularities(conjuncts, ranges))
+
+
+def _rewritten(
+    relations: Mapping[str, Sequence[Node]], rewrite: Callable[[list[Node]], list[Node]]
+) -> dict[str, list[Node]]:
     owners: dict[Node, str] = {}
-    for name, relation in relations.items():
-        for conjunct in graph.conjuncts(relation) if relation.operation == "both" else (relation,):
+    for name, conjuncts in relations.items():
+        for conjunct in conjuncts:
             owners.setdefault(conjunct, name)
     normal: dict[str, list[Node]] = {name: [] for name in relations}
     seen: set[Node] = set()
-    rewritten = with_summed_angles([_two_sided(one) for one in owners])
-    if ranges is not None:
-        rewritten = bound_singularities(rewritten, ranges)
-    for name, conjunct in zip(owners.values(), rewritten):
+    for name, conjunct in zip(owners.values(), rewrite(list(owners))):
         if conjunct not in seen:
             seen.add(conjunct)
             normal[name].append(conjunct)

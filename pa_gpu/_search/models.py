@@ -13,8 +13,6 @@ from .._expression.tape import compile_nodes
 from .._memory import without_collections
 from .._model.model import Model, cases
 from .._problem.problem import Problem
-from .._problem.relations import Symbolic
-from .._rewriting.normal import normalize
 from .._rewriting.singularities import bound_singularities
 from .._rewriting.sums import repeated_sums
 
@@ -28,11 +26,9 @@ def conjuncts_of(problem: Problem) -> list[Node]:
     return [conjunct for conjuncts in problem.normal_form.values() for conjunct in conjuncts]
 
 
-@without_collections()
 def plain_conjuncts_of(problem: Problem) -> list[Node]:
-    """The same with no bounds on a 0/0, which may take longer to make than the search does."""
-    nodes = {name: one.node for name, one in problem.relations.items() if isinstance(one, Symbolic)}
-    return [conjunct for conjuncts in normalize(nodes, None).values() for conjunct in conjuncts]
+    """The same with no bounds on a 0/0."""
+    return [conjunct for conjuncts in problem.plain_form.values() for conjunct in conjuncts]
 
 
 @without_collections()
@@ -71,6 +67,15 @@ def with_sums_as_variables(model: Model) -> Model | None:
         outer=np.vstack([model.outer, *ranges.values()]),
         inner=np.vstack([model.inner, *ranges.values()]),
     )
+
+
+def model_with_sums(problem: Problem, names: tuple[str, ...]) -> Model | None:
+    """For a picture whose equations fix its latent variables. Its 0/0s are not bounded, so it may give up more."""
+    conjuncts, latent = plain_conjuncts_of(problem), len(names) - len(problem.exposed or ())
+    operations = [conjunct.operation for conjunct in conjuncts]
+    if not 0 < latent <= operations.count("equal") or "either" in operations:
+        return None
+    return with_sums_as_variables(*models_of(problem, conjuncts, names))
 
 
 def needed_names(problem: Problem, conjuncts: Sequence[Node]) -> tuple[str, ...]:

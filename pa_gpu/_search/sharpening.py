@@ -126,6 +126,11 @@ class Sharpening:
     def can_be_drawn(self) -> bool:
         return self.wanted is not None or bitset.rows_in_windows(self._windows()) <= _MOST_DRAWN
 
+    def take_over(self, first: "Sharpening") -> None:
+        """Keeps what a finished search settled, and looks only at what it gave up. It may have had more variables."""
+        self.proven, self.work, self._proofs = first.proven, first.work, [first.proofs[:, : self._size]]
+        self.restrict(first.draw().on)
+
     def restrict(self, wanted: np.ndarray) -> None:
         """Notes that all other pixels are empty."""
         self.wanted, self._drawing = wanted, None

@@ -7,7 +7,7 @@ from .._problem.axis import Axis
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.relations import Symbolic
-from .._search.models import conjuncts_of, needed_names
+from .._search.models import needed_names, plain_conjuncts_of
 
 
 class Approach(NamedTuple):
@@ -28,6 +28,6 @@ def choose_approach(problem: Problem, options: Options) -> Approach:
     searched = {}
     if options.sharpen and problem.exposed is not None:
         tolerances_by_name(problem, options)  # A wrong tolerance is refused even if the grids never run.
-        names = needed_names(problem, conjuncts_of(problem))
+        names = needed_names(problem, plain_conjuncts_of(problem))
         searched = {name: problem.variables[name].axis(options.resolution).checked(name) for name in names}
     return Approach(searched, not searched or options.asks_for_grids or not can_prove, can_prove)

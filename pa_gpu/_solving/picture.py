@@ -28,7 +28,7 @@ from .._results.record import Proofs, Record
 from .._running.cost.feasibility import refuse_if_hopeless
 from .._running.cost.work import grid_work
 from .._running.solve import Outcome, may_stop_early, run
-from .._search.models import conjuncts_of, models_of
+from .._search.models import conjuncts_of, model_with_sums, models_of
 from .._search.rounds import SECOND
 from .._search.shared import searchers_for
 from .._search.sharpening import Sharpening
@@ -74,7 +74,7 @@ class _Painter:
         self._search: Sharpening | None = None
         self._grids: _Grids | None = None
         self._grid_seconds = math.inf  # until they have been counted to the end
-        self._stopped = False
+        self._stopped = self._has_sums = self._is_restricted = False
 
     @cached_property
     def _approach(self) -> Approach:
@@ -111,12 +111,17 @@ class _Painter:
         grids = self._grids or (coarse and _reported(coarse))
         return grids and self._of_grids(grids)
 
-    def _start_search(self) -> Effort:
+    def _start_search(self, with_sums: bool = True) -> Effort:
         problem, options, searched = self._problem, self._options, self._approach.searched
-        models = models_of(problem, conjuncts_of(problem), tuple(searched))
+        model = model_with_sums(problem, tuple(searched)) if with_sums else None
+        models = [model] if model else models_of(problem, conjuncts_of(problem), tuple(searched))
+        self._has_sums, self._is_restricted = model is not None, False
         exposed = tuple(searched[name] for name in problem.exposed or ())
-        self._search = Sharpening(searchers_for(models, options), models[0].outer[None], exposed)
-        return Effort(self._search, options, len(searched) - min(model.equation_count for model in models))
+        search = Sharpening(searchers_for(models, options), models[0].outer[None], exposed)
+        if self._search:
+            search.take_over(self._search)
+        self._search = search
+        return Effort(search, options, len(models[0].names) - min(model.equation_count for model in models))
 
     def _sharpen(self, effort: Effort) -> None:
         for seconds in effort.milestones:
@@ -140,10 +145,15 @@ class _Painter:
             self._control.advance((effort.spent - before) / max(AUTO_BUDGET, 2 * effort.spent))
             if search.nbytes > SMALL_BYTES:
                 self._stopped = search.nbytes > most_bytes(self._options)
+            if self._has_sums and search.finished and len(bitset.difference(search.given_up, search.proven)):
+                # The model as it was written may settle these, with its bounds on a 0/0 and its exact points.
+                search = effort.search = self._start_search(with_sums=False).search
 
     def _restrict(self, search: Sharpening) -> None:
-        if self._grids and search.wanted is None:
-            search.restrict(to_bitset(self._grids.pixels))
+        if self._grids and not self._is_restricted:
+            wanted = to_bitset(self._grids.pixels)
+            search.restrict(wanted if search.wanted is None else bitset.intersection(wanted, search.wanted))
+            self._is_restricted = True
 
     def _refuse_if_too_large(self, search: Sharpening) -> None:
         """A region or a surface may have more pixels than memory. The grids can tell that from a coarse solve.
@@ -207,7 +217,7 @@ class _Painter:
             proven = pixels if on is sure else from_bitset(sure, pixels.shape)
         record = replace(
             self._record(*(grids.outcome[2:] if grids else (searching_backend(self._options.backend), "refine"))),
-            proofs=Proofs(proven, names, search.proofs, search.finished) if can_prove else None,
+            proofs=Proofs(proven, names, search.proofs[:, : len(names)], search.finished) if can_prove else None,
             stopped=not search.finished and (self._stopped or axes != search.axes),
             gridded=grids is not None,
         )

@@ -95,3 +95,25 @@ def test_a_0_over_0_is_bounded_only_if_the_search_meets_it(monkeypatch):
     assert not calls
     assert pa.roots(["(1 - cos(x))/x^2 == y", "y == 0.7 + x"], {"x": (-0.1, 3), "y": (-3, 3)}) == []
     assert len(calls) == 1
+
+
+def test_a_picture_shows_no_added_variable(tmp_path, monkeypatch):
+    relations = [f"x*{SUM} == p", f"y*{SUM} == 0.5", f"z*{SUM} == 1"]
+    system = pa.System(relations, dict.fromkeys("pxyz", (0.01, 2, 32)), ["p", "x"])
+    assert len(models.model_with_sums(system._problem, tuple("pxyz")).names) == 5
+    system.solve(sharpen=True).save(tmp_path / "curve.npz")
+    solution = pa.Solution.load(tmp_path / "curve.npz")
+    witness = solution.witness(solution.cells()[0])
+    assert witness["x"] == pytest.approx(witness["p"] / math.sqrt(witness["p"] + 1.5))
+    assert solution._record.proofs.boxes.shape[1:] == (4, 2)
+    monkeypatch.setattr("pa_gpu._solving.picture.model_with_sums", lambda *_: None)
+    assert np.array_equal(system.solve(sharpen=True).cells(), solution.proven.cells())
+
+
+def test_a_0_over_0_in_a_repeated_sum_lights_no_pixel():
+    """The sum is p, so a pixel beside p = 0 is ruled out only by the bound on the quotient."""
+    relations = [f"sin{SUM}/{SUM} == x", f"exp{SUM} == exp(p)", f"y == cos{SUM}"]
+    system = pa.System(relations, dict.fromkeys("pxyz", (-2.01, 2, 32)), ["p", "x"])
+    assert models.model_with_sums(system._problem, tuple("pxyz"))
+    solution = system.solve(sharpen=True)
+    assert solution.complete and solution.count < 48 and solution.proven.count >= solution.count - 2
