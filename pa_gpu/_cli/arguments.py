@@ -9,8 +9,7 @@ from typing import Any
 import click
 
 from .._errors import InputError, shorten
-from .._files.problems import MINIBEX_SUFFIXES
-from .._interface.functions import load
+from .._files.problems import MINIBEX_SUFFIXES, SBML_SUFFIXES, read_problem_file
 from .._interface.system import System
 from .._language.tokens import KEYWORDS, NAME, declared_as
 from .._problem.layout import place_of
@@ -142,7 +141,7 @@ def _is_file(word: str) -> bool:
         exists = Path(word).exists() and not Path(word).is_dir()
     except (OSError, ValueError):
         exists = False
-    return exists or word.lower().endswith((".toml", ".npz", *MINIBEX_SUFFIXES))
+    return exists or word.lower().endswith((".toml", ".npz", *MINIBEX_SUFFIXES, *SBML_SUFFIXES))
 
 
 def _is_range(word: str) -> bool:
@@ -212,7 +211,7 @@ def _refuse_stray(word: str, variables: Collection[str], constants: Collection[s
 
 
 def _from_file(path: str, ranges: dict[str, Range], constants: dict[str, str], names: list[str] | None) -> System:
-    problem = load(path)._problem
+    problem = read_problem_file(path)
     try:
         return System._of(problem.replaced(ranges, constants, names))
     except InputError as error:

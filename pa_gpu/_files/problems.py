@@ -8,6 +8,7 @@ from .._problem.problem import Problem
 from .._problem.variables import shown
 
 MINIBEX_SUFFIXES = (".bch", ".mbx")
+SBML_SUFFIXES = (".xml", ".sbml")
 
 
 def as_path(path: object) -> Path:
@@ -26,6 +27,10 @@ def read_problem_file(path: object) -> Problem:
         from .minibex import read_minibex
 
         return read_minibex(file, read_text(file))
+    if file.suffix.lower() in SBML_SUFFIXES:
+        from .sbml import read_sbml
+
+        return read_sbml(file, read_text(file))
     from .toml import read_toml
 
     return read_toml(file, read_text(file))

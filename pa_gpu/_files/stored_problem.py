@@ -16,6 +16,7 @@ from .._language.arrays import Sparse, Value
 from .._language.complex_numbers import Complex
 from .._planning.prepare import tolerances_by_name
 from .._problem.axis import Axis
+from .._problem.network import Network
 from .._problem.options import NAMES, Options, read_options
 from .._problem.problem import Problem
 from .._problem.ranges import BoundFormula
@@ -170,7 +171,19 @@ def problem_to_json(problem: Problem, arrays: dict[str, np.ndarray]) -> dict[str
         "constants": {name: _value_to_json(value) for name, value in problem.constants.items()},
         "formulas": problem.formulas,
         "relations": relations,
+    } | ({"network": vars(problem.network)} if problem.network else {})
+
+
+def _network_from_json(stored: Any) -> Network:
+    changes = {
+        read_name(state, "variable"): [[str(factor), str(formula)] for factor, formula in terms]
+        for state, terms in stored["changes"].items()
     }
+    sizes, initial, values = (
+        {key: str(text) for key, text in stored[field].items()} for field in ("sizes", "initial", "values")
+    )
+    signed, remarks, left_out = ([*map(str, stored[field])] for field in ("signed", "remarks", "left_out"))
+    return Network(changes, sizes, initial, values, signed, remarks, left_out)
 
 
 def problem_from_json(stored: Any, array: Callable[[str], np.ndarray]) -> Problem:
@@ -200,7 +213,9 @@ def problem_from_json(stored: Any, array: Callable[[str], np.ndarray]) -> Proble
             relations[name] = Plotted(text, ports, cells, shape, axes, bool(entry["guaranteed"]), bound)
     constants = {read_name(name, "constant"): _value_from_json(value) for name, value in stored["constants"].items()}
     formulas = None if stored.get("formulas") is None else dict(stored["formulas"])
-    problem = Problem(relations, variables, read_exposed(stored["expose"], variables), constants, formulas=formulas)
+    network = _network_from_json(stored["network"]) if "network" in stored else None
+    exposed = read_exposed(stored["expose"], variables)
+    problem = Problem(relations, variables, exposed, constants, formulas=formulas, network=network)
     expect(problem.layout.groups.keys().isdisjoint(constants), "a name is both a variable and a constant")
     return problem
 

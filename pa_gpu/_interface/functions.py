@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._backends import get_backend, host_backend
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._files.problems import read_problem_file
 from .._problem.options import read_choice
 from .._problem.relations import read_expression
@@ -142,7 +142,7 @@ def load(path: str | os.PathLike[str], expose: Any = None) -> System:
     Parameters
     ----------
     path : str or path
-        A TOML file, or a Minibex file (.bch, .mbx).
+        A TOML file, a Minibex file (.bch, .mbx) or an SBML file (.xml, .sbml).
     expose : list of str, optional
         The variables to show, in place of those that the file names.
 
@@ -152,6 +152,8 @@ def load(path: str | os.PathLike[str], expose: Any = None) -> System:
     ('w', 'z')
     """
     problem = read_problem_file(path)
+    if problem.network and problem.network.left_out:
+        warn(problem.network.omission)
     return System._of(problem if expose is None else replace(problem, exposed=read_exposed(expose, problem.variables)))
 
 

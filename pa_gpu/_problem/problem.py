@@ -12,9 +12,18 @@ from .._memory import without_collections
 from .._rewriting.normal import normalize, with_bounds
 from . import replacing
 from .layout import Layout
+from .network import BOUND, Network
 from .relations import Relation, Symbolic, rates_in, read_relations
 from .shadowing import Shadows
-from .variables import Variable, declarations, declare_constant, read_exposed, read_variables, refuse_twins
+from .variables import (
+    Variable,
+    declarations,
+    declare_constant,
+    read_exposed,
+    read_variable,
+    read_variables,
+    refuse_twins,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +34,7 @@ class Problem:
     constants: Mapping[str, Value] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)  # the options that its file sets
     formulas: replacing.Formulas | None = field(default_factory=dict)  # None if a saved solution does not say
+    network: Network | None = None  # if it was read from one
 
     def __post_init__(self) -> None:
         rates_in(self.relations)
@@ -32,6 +42,11 @@ class Problem:
     @property
     def rates(self) -> dict[str, Node]:
         return rates_in(self.relations)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the reader of a file chose, and the reader of a result must know."""
+        return self.network.notes(self.variables) if self.network else []
 
     @cached_property
     def layout(self) -> Layout:
@@ -62,11 +77,13 @@ class Problem:
         A constant may be made a variable, and a variable a constant.
         """
         bases = dict.fromkeys(map(replacing.base_of, self.variables))
-        known = {**bases, **self.constants}
+        known = {**bases, **self.constants, **({**self.network.values, **self.network.changes} if self.network else {})}
         ranges = replacing.known_entries(variables, "variable", known)
         values = replacing.known_entries(constants, "constant", known)
         if both := ranges.keys() & values.keys():
             raise InputError(f"{min(both)!r} is given both as a variable and as a constant.")
+        if self.network:
+            return self._with_network(self.network, ranges, values, expose)
         freed = ranges.keys() & self.constants.keys()
         if self.formulas is None and (values or freed):
             raise InputError(
@@ -97,6 +114,25 @@ class Problem:
             constants=new_constants,
             formulas=None if self.formulas is None else formulas,
         )
+
+    def _with_network(self, old: Network, ranges: dict[str, Any], values: dict[str, Any], expose: object) -> "Problem":
+        given = {name: one for name, one in self.variables.items() if one.high != BOUND or name not in self.rates}
+        given |= {name: read_variable(name, declared, self.constants) for name, declared in ranges.items()}
+        given = {name: variable for name, variable in given.items() if name not in values}
+        new = network_problem(old.with_values(values, ranges, self.constants), given)
+        if new.network and not ranges.keys() <= new.variables.keys():
+            raise InputError(f"{min(ranges.keys() - new.variables.keys())!r} takes no range. {new.network.omission}")
+        if expose is None and self.exposed != old.view(self.variables, self.rates):
+            expose = self.exposed
+        variables = replacing.replace_variables(new.layout, new.variables, {}, new.constants, set(new.constants))
+        exposed = new.exposed if expose is None else read_exposed(expose, variables)
+        return replace(new, variables=variables, exposed=exposed, defaults=self.defaults)
+
+
+def network_problem(network: Network, ranges: Mapping[str, Variable]) -> Problem:
+    relations, variables, constants, network = network.declare(ranges)
+    problem = read_problem(relations, variables, None, constants)
+    return replace(problem, exposed=network.view(variables, problem.rates), network=network)
 
 
 def read_problem(relations: object, variables: object, expose: object, constants: object) -> Problem:
