@@ -4,6 +4,7 @@ A *state* is a variable that has a rate. The others are parameters, which the fl
 equation whose sides keep their difference along the flow. That is shown exactly, by multiplying out.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -13,15 +14,47 @@ from .._backends import host_backend
 from .._control import Control
 from .._errors import InputError
 from .._expression import graph
+from .._expression.constants import bounds_of
 from .._expression.derivative import gradient
 from .._expression.graph import Node
-from .._expression.tape import compile_nodes
+from .._expression.operations import OPERATIONS
+from .._expression.rule_text import rule_at
+from .._expression.tape import Formula, compile_nodes
 from .._problem.problem import Problem
 from .._problem.relations import Symbolic
 from .._rewriting.conservation import Weights, null_space, vanishing_sums, written
 from .._rewriting.expansion import Expander, Terms, product
 from .._rewriting.forms import difference
 from .._rewriting.polynomial import add_terms
+
+
+def is_defined(node: Node) -> Node:
+    return graph.compare("<=", graph.ZERO, graph.apply("exp", node))
+
+
+def _evaluate(formula: Formula, boxes: np.ndarray) -> np.ndarray:
+    return host_backend("auto").evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), Control(1))
+
+
+def ranges_on(nodes: Sequence[Node], names: Sequence[str], box: np.ndarray) -> np.ndarray:
+    """Each expression's (low, high) where it is defined in the box, or NaN if it is nowhere."""
+    return _evaluate(compile_nodes(nodes, names), box[None])[0, :, :2] if nodes else np.zeros((0, 2))
+
+
+def _smooth_at_zero(nodes: list[Node]) -> list[Node]:
+    """Continues x^2.5 and its slope by 0 below x = 0. Hill's functions have such powers, and a state may rest at 0."""
+    changes = {}
+    for node in graph.walk(nodes):
+        if node.operation == "power" and not graph.variables_of(exponent := node.arguments[1]):
+            bounds, base = bounds_of(exponent), graph.apply("max", node.arguments[0], graph.ZERO)
+            # An exponent that may be whole has a meaning below 0 already.
+            if bounds and bounds[0] > 1 and math.ceil(bounds[0]) > bounds[1]:
+                lower = graph.apply("power", base, graph.apply("subtract", exponent, graph.ONE))
+                changes[rule_at(OPERATIONS["power"].derivatives[0], node, node)] = graph.apply(
+                    "multiply", exponent, lower
+                )
+                changes[node] = graph.apply("power", base, exponent)
+    return [graph.substitute(node, changes) for node in nodes] if changes else nodes
 
 
 class Functions:
@@ -32,15 +65,12 @@ class Functions:
         column_of = {name: column for column, name in enumerate(names)}
         slopes = {(row, column_of[name]): one for row, node in enumerate(nodes) for name, one in gradient(node).items()}
         self._rows, self._columns = np.array(list(slopes), np.intp).reshape(-1, 2).T
-        self._formula, self._shape = compile_nodes([*nodes, *slopes.values()], names), (len(nodes), len(names))
-
-    def _evaluate(self, boxes: np.ndarray) -> np.ndarray:
-        formula = self._formula
-        return host_backend("auto").evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), Control(1))
+        self._formula = compile_nodes(_smooth_at_zero([*nodes, *slopes.values()]), names)
+        self._shape = len(nodes), len(names)
 
     def slopes_on(self, box: np.ndarray) -> np.ndarray:
         """The Jacobian's (low, high) on a box. A row is NaN unless its expression is Lipschitz throughout."""
-        (values,), count = self._evaluate(box[None]), self.count
+        (values,), count = _evaluate(self._formula, box[None]), self.count
         values[values[:, 2] != 0] = np.nan
         slopes = np.zeros((*self._shape, 2))
         slopes[self._rows, self._columns] = values[count:, :2]
@@ -50,7 +80,7 @@ class Functions:
     @np.errstate(all="ignore")
     def at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values and the Jacobians at each point, in floats."""
-        values, count = self._evaluate(np.stack([points, points], axis=-1))[..., :2].mean(axis=-1), self.count
+        values, count = _evaluate(self._formula, np.stack([points] * 2, axis=-1))[..., :2].mean(axis=-1), self.count
         slopes = np.zeros((len(points), *self._shape))
         slopes[:, self._rows, self._columns] = values[:, count:]
         return values[:, :count], slopes
@@ -62,6 +92,7 @@ class Flow:
     def __init__(self, problem: Problem) -> None:
         self.names, self.rates = tuple(problem.variables), dict(problem.rates)
         self.states = np.array([*map(self.names.index, self.rates)], np.intp)
+        self._notes = problem.notes
         self.totals: list[Node] = []
         self._fixings: list[Node] = []
         self._others: list[str] = []  # a relation's name for each equation that is none of these
@@ -102,7 +133,11 @@ class Flow:
     @property
     def notes(self) -> list[str]:
         """What a reader of the results must know."""
-        return [self.refusal] * bool(self.refusal)
+        return self._notes + [self.refusal] * bool(self.refusal)
+
+    @cached_property
+    def has_curved_totals(self) -> bool:
+        return any(graph.variables_of(*gradient(total).values()) for total in self.totals)
 
     @cached_property
     def functions(self) -> Functions:

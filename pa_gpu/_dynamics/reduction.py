@@ -9,7 +9,7 @@ from .._model.rows import make_rows
 from .._problem.problem import Problem
 from .._problem.relations import Symbolic
 from .._search.models import conjuncts_of
-from .flow import Flow, split_states
+from .flow import Flow, is_defined, split_states
 from .stability import is_regular
 
 
@@ -24,8 +24,8 @@ def without_spare_rates(problem: Problem, flow: Flow) -> Problem:
         return problem
     box = np.array([variable[:2] for variable in problem.variables.values()])
     slopes = flow.functions.slopes_on(box)[len(flow.rates) :][: len(flow.totals), flow.states]
-    is_constant = np.isclose(slopes[..., 0], slopes[..., 1], atol=0).all(axis=0)
-    totals, bound, _ = split_states(np.where(is_constant, slopes[..., 0], 0))
+    is_narrow = np.isclose(slopes[..., 0], slopes[..., 1], rtol=0.01, atol=0).all(axis=0)
+    totals, bound, _ = split_states(np.where(is_narrow, slopes[..., 0], 0))
     if not len(totals) or not is_regular(slopes[np.ix_(totals, bound)]):
         return problem
     seen = len(make_rows(conjuncts_of(problem), flow.names).equations)
@@ -34,9 +34,8 @@ def without_spare_rates(problem: Problem, flow: Flow) -> Problem:
     spare, relations = {flow.names[state] for state in flow.states[bound]}, dict(problem.relations)
     for name, relation in relations.items():
         if isinstance(relation, Symbolic) and spare & relation.rates.keys():
-            # A spare rate must still be defined.
             conditions = [
-                graph.compare("<=", graph.ZERO, graph.apply("exp", rate)) if state in spare else graph.as_relation(rate)
+                is_defined(rate) if state in spare else graph.as_relation(rate)
                 for state, rate in relation.rates.items()
             ]
             relations[name] = replace(relation, node=graph.all_of(conditions))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from .._backends import get_backend
 from .._control import Control, keep_work
 from .._dynamics.flow import Flow
-from .._dynamics.reduction import without_spare_rates
+from .._dynamics.steady import find_steady_states
 from .._errors import LimitError, counted
 from .._language.data import plain
 from .._planning.prepare import free_name, prepare
@@ -245,7 +245,6 @@ class System:
 
         if flow := Flow(problem) if problem.rates else None:
             flow.require_totals(0)
-            problem = without_spare_rates(problem, flow)
 
         def roots_of(listed: RootList) -> Roots:
             rows = zip(listed.points, listed.boxes, listed.proven.tolist())
@@ -254,6 +253,8 @@ class System:
 
         try:
             with Control(settings.threads, settings.time_limit, settings.progress) as control:
+                if flow:
+                    return roots_of(find_steady_states(problem, flow, settings, control))
                 return roots_of(find_roots(problem, settings, control))
         except KeyboardInterrupt as interrupt:
             listed = getattr(interrupt, "listed", None)

@@ -60,7 +60,15 @@ class RootList(NamedTuple):
     complete: bool
 
 
-def find_roots(problem: Problem, options: Options, control: Control) -> RootList:
+class Guide(NamedTuple):
+    """What a caller may know beyond the relations."""
+
+    box: np.ndarray | None = None  # it holds every root
+    starts: np.ndarray | None = None  # points that are likely to be near roots
+    most_work: float = math.inf
+
+
+def find_roots(problem: Problem, options: Options, control: Control, guide: Guide | None = None) -> RootList:
     """A KeyboardInterrupt of the search leaves with the attribute `listed`: the list so far."""
     nodes = []
     for name, relation in problem.relations.items():
@@ -83,7 +91,7 @@ def find_roots(problem: Problem, options: Options, control: Control) -> RootList
     cases = [_Case(*pair, options) for pair in zip(models, searchers_for(models, options))]
     try:
         with contextlib.suppress(LimitError, MemoryError):
-            _search(cases, budget(options.memory_limit), control)
+            _search(cases, budget(options.memory_limit), control, guide or Guide())
         return _listed(cases, control)
     except KeyboardInterrupt as interrupt:
         interrupt.listed = _listed(cases, control)  # type: ignore[attr-defined]
@@ -104,8 +112,10 @@ def first_bounds(problem: Problem) -> np.ndarray | None:
     return hulls_of(np.array(boxes), np.zeros(len(boxes), np.intp))[0] if boxes else None
 
 
-def _search(cases: list["_Case"], room: int, control: Control) -> None:
-    most = _MOST_WORK if control.time_limit is None else math.inf
+def _search(cases: list["_Case"], room: int, control: Control, guide: Guide) -> None:
+    most = min(_MOST_WORK if control.time_limit is None else math.inf, guide.most_work)
+    for case in cases:
+        case.follow(guide, control)
     work, size = 0.0, len(cases[0].model.names)
     while (waiting := [case for case in cases if not case.is_finished]) and work < most:
         boxes = sum(case.box_count for case in cases)
@@ -150,6 +160,13 @@ class _Case:
         unseen = [self._scout.projected(self._scout.open)] if self._scout else []
         undecided = np.concatenate([*self._given_up, self.open, *unseen])
         return Findings(self.model, self.searcher, np.concatenate(self._roots), undecided)
+
+    def follow(self, guide: Guide, control: Control) -> None:
+        if guide.box is not None:
+            self.open, self._methods = guide.box[None], Methods(self.searcher, guide.box)
+        if guide.starts is not None and len(guide.starts):
+            boxes = np.stack([guide.starts] * 2, axis=-1)
+            self._roots.append(self.searcher.probe(as_chunks(boxes, SECOND), Control(control.threads)).roots)
 
     def advance(self, allowed: float, control: Control) -> int:
         """One round. Returns its work."""
