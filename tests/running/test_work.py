@@ -60,6 +60,12 @@ def test_work_far_above_the_bound_is_infinite():
     assert grid_work(job_of((["x*x + y*y == -1"], dict.fromkeys("xy", (-1, 1, 2**30)), ["x"])), 0.1, Control()) < 0.01
 
 
+def test_a_count_that_is_cut_short_does_not_make_a_plot_look_cheap():
+    fit = " + ".join(f"(a*exp(-k*{t}) + b - {2 * 0.6**t + 0.3:.3f})^2" for t in range(8)) + " <= 0.01"
+    job = job_of(([fit], dict.fromkeys("akb", (0, 3, 1024)), ["a", "k"]), strategy="dense")
+    assert grid_work(job, 0.003, Control(), "dense") > grid_work(job, 10, Control(), "dense") / 3
+
+
 @pytest.mark.parametrize("strategy", ["auto", "dense", "refine"])
 def test_a_small_region_in_a_large_grid_is_not_refused(strategy):
     ball = " + ".join(f"({name} - 0.3)^2" for name in "abc") + " <= 1e-12"

@@ -26,6 +26,8 @@ from ..refine import Refinement, supports
 _PORT, _ARITHMETIC, _FUNCTION = 4e-9, 1.5e-9, 25e-9
 _KEPT_CELL, _PRUNED_CELL = 60e-9, 15e-9
 _SWEEPS_OF_A_LOOP = 4
+# A dense plot takes this many times as long as the cells that a sample counts for it.
+_DENSE_PLOT = 2.5
 _PACK_AT_A_LEVEL = 5e-6
 _PAIR, _JOINED_CELL, _STEP = 15e-9, 40e-9, 5e-5
 _SMALL_JOB = 0.01
@@ -56,6 +58,7 @@ class Prices:
         by_tape = {pack.formula.tape: pack for pack in job.packs if isinstance(pack, FormulaPack)}
         boxes = {tape: _box_seconds(pack) for tape, pack in by_tape.items()}
         self._boxes = np.array([boxes[one.formula.tape] if isinstance(one, FormulaPack) else 0.0 for one in job.packs])
+        self._boxes *= 1 if keeps_cells else _DENSE_PLOT
         last = np.zeros((job.depth + 2, len(job.packs)))
         for index, pack in enumerate(job.packs):
             for link in pack.links:

@@ -99,9 +99,8 @@ def _one_plot(
         # The inside of a region may be filled in large blocks, which leaves only its edge.
         pixels **= 1 - 1 / len(links)
     skipping = a_pixel * (pixels + job.depth)
-    return min(
-        skipping, sample_cells(job, lambda seconds: allowance(min(seconds, skipping)), control, as_plot=True).seconds
-    )
+    counts = sample_cells(job, lambda seconds: allowance(min(seconds, skipping)), control, as_plot=True)
+    return min(skipping, counts.seconds) if least or len(counts.cells) > job.depth else skipping
 
 
 def _share_of(links: tuple[str, ...], coarse: Job, job: Job) -> float:
