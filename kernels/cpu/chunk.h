@@ -22,6 +22,8 @@ class Pixels {
         found_(found),
         axes_(static_cast<int>(call.axes.size())),
         last_(std::max(axes_, 1) - 1),
+        settled_(call.settled),
+        wanted_(call.wanted),
         proven_(last_ + 1),
         given_up_(last_ + 1),
         place_(last_ + 1),
@@ -35,31 +37,40 @@ class Pixels {
     return cursor().trim(window, [&](search::Word bits) { return open_among(bits); });
   }
 
+  // Most proofs are of one pixel, and in the same tile as the one before.
   void prove(const Interval* window) {
-    cursor().each_word(window, [&](uint64_t bits) { proven_.add(place_.data(), bits); });
+    const int64_t* const tile = proven_.latest();
+    if (!tile || axes_ < 2) return add(proven_, window);
+    const int64_t line = static_cast<int64_t>(window[last_ - 1].lo), column = static_cast<int64_t>(window[last_].lo);
+    bool fits = line >> 3 == tile[last_ - 1] && column >> 3 == tile[last_];
+    fits &= search::width(window[last_ - 1]) + search::width(window[last_]) == 2;
+    for (int a = 0; a + 1 < last_; ++a)
+      fits &= search::width(window[a]) == 1 && static_cast<int64_t>(window[a].lo) == tile[a];
+    fits ? proven_.add_to_latest(uint64_t{1} << (8 * (line & 7) + (column & 7))) : add(proven_, window);
   }
 
-  void give_up(const Interval* window) {
-    cursor().each_word(window, [&](uint64_t bits) { given_up_.add(place_.data(), bits); });
-  }
+  void give_up(const Interval* window) { add(given_up_, window); }
 
  private:
+  __attribute__((noinline)) void add(PixelSet& set, const Interval* window) {
+    cursor().each_word(window, [&](uint64_t bits) { set.add(place_.data(), bits), spent_ += search::kWorkOfALookup; });
+  }
+
   uint64_t open_among(uint64_t bits) {
+    spent_ += search::kWorkOfALookup;
     bits &= ~proven_.bits_at(place_.data());
     if (bits && given_up_.rows.count) bits &= ~given_up_.bits_at(place_.data());
-    if (bits) bits &= ~bits_in(call_.settled), spent_ += search::kWorkOfALookup;
-    return bits && call_.wanted.width ? bits & bits_in(call_.wanted) : bits;
+    if (bits) bits &= ~settled_.bits_at(place_.data());
+    return bits && call_.wanted.width ? bits & wanted_.bits_at(place_.data()) : bits;
   }
 
   search::BitsetCursor<int64_t> cursor() { return {spent_, axes_, last_, place_.data(), tight_.data()}; }
-  search::Word bits_in(const Rows& bitset) const {
-    return search::SortedBitset<int64_t>{bitset.data, bitset.count}.bits_at(place_.data(), last_ + 1);
-  }
 
   const Call& call_;
   long long& spent_;
   Findings& found_;
   const int axes_, last_;
+  PixelReader settled_, wanted_;
   PixelSet proven_, given_up_;
   std::vector<int64_t> place_;
   std::vector<Interval> tight_;

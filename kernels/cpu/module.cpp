@@ -11,6 +11,7 @@
 #include "plot.h"
 #include "search.h"
 #include "sparse.h"
+#include "unite.h"
 
 namespace nb = nanobind;
 using namespace pa;
@@ -197,6 +198,9 @@ void define_search(nb::module_& m) {
   m.def("node_kinds", node_kinds);
   m.def("vector_units", vector_units);
   m.def("model_fields", model_fields);
+  m.def("unite", [](Cells sorted, Cells more, nb::handle control) {
+    return to_numpy(released(control, [&](Team& team) { return unite(rows_of(sorted), rows_of(more), team); }));
+  });
   nb::class_<Searcher>(m, "Searcher")
       .def("__init__", [](Searcher* searcher, nb::bytes packed,
                           const std::string& unit) { new (searcher) Searcher(packed.c_str(), packed.size(), unit); })

@@ -13,6 +13,7 @@ from .._control import Control
 from .._errors import NoRoomError
 from .._expression.graph import Node
 from .._expression.tape import Formula, Tape, compile_nodes
+from .._pixel_sets import bitset
 from .._pixel_sets.bits import Bits
 from .._pixel_sets.cells import Cells
 from .._pixel_sets.semirings import BOOL, COUNT, Semiring, compute, largest_sum
@@ -204,6 +205,10 @@ class Backend(ABC):
 
 class HostBackend(Backend):
     """A backend that also works on sparse cells."""
+
+    def unite(self, held: np.ndarray, more: np.ndarray, control: Control) -> np.ndarray:
+        """The union of two bitsets. The second may be in any order, and repeat words."""
+        return bitset.union(held, more)
 
     @abstractmethod
     def refiner(self, plots: Sequence[Plot], supports: Sequence[Support], control: Control) -> Refiner:

@@ -55,6 +55,7 @@ class PixelFindings(NamedTuple):
     given_up: np.ndarray
     proofs: np.ndarray  # each proven pixel has a solution in one of these boxes
     work: int
+    lanes: int  # of all the batches, if there were any
 
 
 class Order(Enum):
@@ -129,7 +130,8 @@ class Searcher(ABC):
             Task("pixels", order, (float(for_witness),), canvas, in_lanes=not for_witness), chunks, control
         )
         proofs = result.found[:, : -len(canvas.axes) - 1].copy()
-        return PixelFindings(result.open, result.proven_pixels, result.given_up_pixels, proofs, result.work)
+        pixels = result.proven_pixels, result.given_up_pixels
+        return PixelFindings(result.open, *pixels, proofs, result.work, result.lanes)
 
     def prove_points(self, chunks: Chunks, control: Control) -> Findings:
         """Proves a solution in each box. What is given up may be a solution to rounding.

@@ -1,16 +1,35 @@
-"""Sparse bitsets of pixels, 64 to a word along the last axis. They stay small for thin curves and for solid regions.
+"""Sparse bitsets of pixels, in tiles of one word. They stay small for thin curves and for solid regions.
 
-A set is an int64 array with a row for each word: its index on each axis, the last counted in words, and then its bits.
+A tile is 8 by 8 pixels on the last two axes, with a byte for each line along the last. With one axis it is 64 pixels.
+A set is an int64 array with a row for each tile: its place on each axis, counted in tiles, and then its bits.
 The rows are sorted, distinct and not 0, unless a function says otherwise. With no axes there is one pixel, on one axis.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from .bits import WORD, Bits
+from .bits import WORD, Bits, word_shape
 from .cells import distinct, expand, find, keys, run_starts
 
 _ALL = np.uint64(2**64 - 1)
-_WORDS_AT_ONCE = 2**16
+_WORDS_AT_ONCE = 2**14
+# The bits whose own number has a 0 in this binary place.
+_EVEN_BITS = [np.uint64((2**64 - 1) // (2 ** (1 << place) + 1)) for place in range(6)]
+_FIRST_LINE, _FIRST_COLUMN = np.uint64(255), _ALL // np.uint64(255)
+
+
+def _tile_shifts(axes: int) -> np.ndarray:
+    """A tile is 2**shift pixels long on each axis."""
+    return np.array([6] if axes < 2 else [0] * (axes - 2) + [3, 3])
+
+
+def _rows(places: np.ndarray, bits: np.ndarray) -> np.ndarray:
+    return np.column_stack([places, bits.view(np.int64)])
+
+
+def _bytes_of(words: np.ndarray) -> np.ndarray:
+    return words[:, -1].astype(WORD).view(np.uint8).reshape(-1, 8)
 
 
 def none(axes: int) -> np.ndarray:
@@ -61,64 +80,119 @@ def difference(words: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _word_windows(windows: np.ndarray) -> np.ndarray:
-    spans = windows.copy()
-    spans[:, -1] = (spans[:, -1] + [0, 63]) >> 6
-    return spans
+    return _covering(windows, _tile_shifts(windows.shape[1]))
+
+
+def _covering(windows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """The windows of cells, each 2**shift pixels long, that cover these."""
+    return ((windows - np.arange(2)) >> shifts[:, None]) + np.arange(2)
+
+
+def rows_in_each(windows: np.ndarray) -> np.ndarray:
+    """How many tiles each window meets."""
+    return np.diff(_word_windows(windows)).prod(axis=(1, 2), dtype=float)
 
 
 def rows_in_windows(windows: np.ndarray) -> float:
     """How many rows `of_windows` would go through."""
-    return float(np.diff(_word_windows(windows)).prod(axis=1, dtype=float).sum()) if windows.size else len(windows)
+    return float(rows_in_each(windows).sum())
 
 
 def of_windows(windows: np.ndarray) -> np.ndarray:
     """The pixels of blocks, which are given as a (count, axes, 2) array of firsts and stops."""
-    if not windows.size:
-        return np.array([[0, 1]], np.int64) if len(windows) else none(windows.shape[1])
+    return union(tiles_of(windows)[0])
+
+
+def tiles_of(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of each window in turn, and the number of the window that each row is of."""
+    if not windows.shape[1]:
+        windows = np.tile(np.arange(2), (len(windows), 1, 1))
     spans, owners = _word_windows(windows), np.arange(len(windows))
     columns: list[np.ndarray] = []
     for first, stop in spans.transpose(1, 2, 0):
         column, source = expand(first[owners], (stop - first)[owners])
         columns, owners = [*(earlier[source] for earlier in columns), column], owners[source]
-    low, high = (windows[owners, -1] - 64 * columns[-1][:, None]).clip(0, 64).astype(WORD).T
-    return union(np.column_stack([*columns, ((_ALL << low) & (_ALL >> (64 - high))).view(np.int64)]))
+
+    def along(axis: int, length: int, stride: int) -> np.ndarray:
+        low, high = stride * (windows[owners, axis] - length * columns[axis][:, None]).clip(0, length).astype(WORD).T
+        return np.asarray((_ALL << low) & (_ALL >> (64 - high)))
+
+    bits = along(-1, 64, 1) if len(columns) == 1 else along(-2, 8, 8) & (along(-1, 8, 1) * _FIRST_COLUMN)
+    return _rows(np.column_stack(columns), bits), owners
 
 
 def _places(cells: np.ndarray) -> np.ndarray:
     """A row of one bit for each pixel."""
     cells = cells if cells.shape[1] else np.zeros((len(cells), 1), np.int64)
-    return np.column_stack([cells[:, :-1], cells[:, -1] >> 6, 1 << (cells[:, -1] & 63)])
+    bit = cells[:, 0] & 63 if cells.shape[1] == 1 else 8 * (cells[:, -2] & 7) + (cells[:, -1] & 7)
+    return _rows(cells >> _tile_shifts(cells.shape[1]), np.int64(1) << bit)
 
 
 def of_cells(cells: np.ndarray) -> np.ndarray:
     return union(_places(cells))
 
 
+def _in_bands(lines: np.ndarray) -> np.ndarray:
+    """A view of a dense grid with one more axis, the last, for the eight lines of a band of tiles."""
+    return lines.reshape(*lines.shape[:-2], -1, 8, lines.shape[-1]).swapaxes(-1, -2)
+
+
 def of_bits(grid: Bits) -> np.ndarray:
-    places = np.nonzero(grid.words)
-    return np.column_stack([*places, grid.words[places].view(np.int64)])
+    words = grid.words
+    if words.ndim == 1:
+        return _rows(np.flatnonzero(words), words[words != 0])
+    if spare := -words.shape[-2] % 8:
+        words = np.concatenate([words, np.zeros((*words.shape[:-2], spare, words.shape[-1]), WORD)], axis=-2)
+    blocks = np.argwhere(np.bitwise_or.reduce(_in_bands(words), axis=-1))
+    # A block is eight lines of eight bytes, and so eight tiles.
+    lines = np.ascontiguousarray(_in_bands(words)[tuple(blocks.T)]).view(np.uint8).reshape(-1, 8, 8)
+    tiles = np.ascontiguousarray(lines.swapaxes(1, 2)).view(WORD).ravel()
+    on = np.flatnonzero(tiles)
+    rows = _rows(blocks.take(on >> 3, axis=0), tiles[on])
+    rows[:, -2] = 8 * rows[:, -2] + (on & 7)
+    return rows
 
 
 def to_bits(words: np.ndarray, shape: tuple[int, ...]) -> Bits:
-    grid = Bits.zeros(shape)
-    grid.words[tuple(words[:, :-1].T)] = words[:, -1].view(WORD)
-    return grid
+    if len(shape) < 2:
+        grid = Bits.zeros(shape)
+        grid.words[words[:, 0]] = words[:, -1].view(WORD)
+        return grid
+    lines = np.zeros(word_shape((*shape[:-2], shape[-2] + -shape[-2] % 8, shape[-1])), WORD)
+    _in_bands(lines.view(np.uint8))[tuple(words[:, :-1].T)] = _bytes_of(words)
+    return Bits(np.ascontiguousarray(lines[..., : shape[-2], :]), shape)
 
 
 def to_cells(words: np.ndarray, axes: int) -> np.ndarray:
+    """The pixels, sorted."""
     cells, done = np.empty((count(words), axes), np.int64), 0
     for part in _parts(words) if axes else ():
-        bits = np.ascontiguousarray(part[:, -1]).view(np.uint8)
-        on = np.flatnonzero(np.unpackbits(bits, bitorder="little").view(bool))
-        rows = cells[done : done + len(on)]
-        rows[:] = part[:, :-1].take(on >> 6, axis=0)
-        rows[:, -1] = 64 * rows[:, -1] + (on & 63)
+        lines = _bytes_of(part).ravel()
+        held = np.flatnonzero(lines)
+        if axes > 1:
+            bands = np.cumsum(_starts_a_band(part))
+            held = held[np.argsort(8 * bands[held >> 3] + (held & 7), kind="stable")]
+        firsts = (part[:, :-1] << _tile_shifts(axes)).take(held >> 3, axis=0)
+        firsts[:, max(axes - 2, 0)] += (held & 7) * (1 if axes > 1 else 8)
+        on = np.flatnonzero(np.unpackbits(lines[held], bitorder="little").view(bool))
+        rows = firsts.take(on >> 3, axis=0, out=cells[done : done + len(on)], mode="clip")
+        rows[:, -1] += on & 7
         done += len(on)
     return cells
 
 
+def _starts_a_band(words: np.ndarray) -> np.ndarray:
+    """A band is the tiles that differ only on the last axis. The sorted pixels of two bands do not mingle."""
+    starts = np.full(len(words), words.shape[1] == 2)
+    for column in words.T[:-2]:
+        starts[1:] |= column[1:] != column[:-1]
+    return starts
+
+
 def _parts(words: np.ndarray) -> list[np.ndarray]:
-    return [words[start : start + _WORDS_AT_ONCE] for start in range(0, len(words), _WORDS_AT_ONCE)]
+    """Whole bands, of about `_WORDS_AT_ONCE` in all."""
+    starts = np.flatnonzero(_starts_a_band(words))
+    return np.split(words, starts[run_starts(starts // _WORDS_AT_ONCE)[1:]])
 
 
 def holds(words: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -133,11 +207,42 @@ def holds(words: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 def coarsened(words: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """The cells, each 2**shift pixels long, that hold a pixel of the set."""
-    words = union(np.column_stack([words[:, :-2] >> shifts[:-1], words[:, -2:]]))
-    if shifts[-1] >= 6:
-        return of_cells(np.column_stack([words[:, :-2], words[:, -2] >> (shifts[-1] - 6)]))
-    last = np.r_[shifts[:-1] * 0, shifts[-1]]
-    return union(words[:0], *(of_cells(to_cells(part, len(shifts)) >> last) for part in _parts(words)))
+    parts = _parts(_folded(words, shifts))
+    return union(*(of_cells(to_cells(part, len(shifts)) >> shifts) for part in parts))
+
+
+def projected(words: np.ndarray, axes: int, columns: Sequence[int]) -> np.ndarray:
+    """The shadow of the set on some of its axes, in the given order."""
+    if list(columns[-2:]) == [axes - 2, axes - 1]:
+        return union(words[:, [*columns, -1]])
+    parts = _parts(_folded(words, np.array([0 if axis in columns else 63 for axis in range(axes)], np.int64)))
+    return union(*(of_cells(to_cells(part, axes)[:, list(columns)]) for part in parts))
+
+
+def _folded(words: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """The first pixel of each cell of `coarsened`. It works on whole words, and leaves few pixels to list."""
+    if not len(shifts):
+        return words
+    own, bits = _tile_shifts(len(shifts)), words[:, -1].view(WORD)
+    within = np.minimum(shifts, own)
+    for place in (*range(within[-1]), *range(3, 3 + within[-2:-1].sum())):
+        bits = (bits | (bits >> np.uint64(1 << place))) & _EVEN_BITS[place]
+    return union(_rows(words[:, :-1] >> (shifts - within) << (shifts - within), bits))
+
+
+def exposed(words: np.ndarray, axis: int, sign: int) -> np.ndarray:
+    """The pixels whose neighbour on that side, -1 or 1, is not in the set. There must be at least two axes."""
+    places, bits, behind_last = words[:, :-1], words[:, -1].view(WORD), words.shape[1] - 2 - axis
+    next_places = places - sign * (np.arange(places.shape[1]) == axis)
+    if behind_last > 1:
+        return difference(words, _rows(next_places, bits))
+    first, stride = (_FIRST_LINE, np.uint64(8)) if behind_last else (_FIRST_COLUMN, np.uint64(1))
+    across = 7 * stride
+    if sign > 0:
+        inner, outer = (bits & ~first) >> stride, (bits & first) << across
+    else:
+        inner, outer = (bits << stride) & ~first, (bits >> across) & first
+    return difference(difference(words, _rows(places, inner)), _rows(next_places, outer))
 
 
 def in_windows(words: np.ndarray, windows: np.ndarray, most_rows: int) -> np.ndarray:
@@ -150,5 +255,4 @@ def in_windows(words: np.ndarray, windows: np.ndarray, most_rows: int) -> np.nda
 
 def halved(windows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
     """The distinct windows of cells that are twice as long on each axis whose shift is 1."""
-    windows = (windows + shifts[:, None] * np.arange(2)) >> shifts[:, None]
-    return distinct(windows.reshape(len(windows), -1)).reshape(-1, len(shifts), 2)
+    return distinct(_covering(windows, shifts).reshape(len(windows), -1)).reshape(-1, len(shifts), 2)

@@ -14,8 +14,6 @@ from .bitset_pixels import from_bitset, to_bitset
 from .pixels import Pixels, SparsePixels
 from .record import Proofs, Record, Result
 
-_WORDS_AT_ONCE = 2**15
-
 
 def _shadow(pixels: Pixels, axes: Sequence[Axis], columns: list[int]) -> Pixels:
     shape, last = tuple(pixels.shape[column] for column in columns), len(pixels.shape) - 1
@@ -27,14 +25,7 @@ def _shadow(pixels: Pixels, axes: Sequence[Axis], columns: list[int]) -> Pixels:
             values = values * (axes[column].edge(rows[:, column] + 1) - axes[column].edge(rows[:, column]))
         cells = merged(Cells(np.ascontiguousarray(rows[:, columns]), values), pixels.semiring)
         return SparsePixels(cells, tuple(map(range, shape)), pixels.semiring, ordered=True)
-    held = to_bitset(pixels)
-    if columns[-1:] == [last]:
-        return from_bitset(bitset.union(held[:, [*columns, -1]]), shape)
-    if last not in columns:
-        return from_bitset(bitset.of_cells(held[:, columns]), shape)
-    parts = (held[start : start + _WORDS_AT_ONCE] for start in range(0, len(held), _WORDS_AT_ONCE))
-    turned = (bitset.of_cells(bitset.to_cells(part, last + 1)[:, columns]) for part in parts)
-    return from_bitset(bitset.union(bitset.none(len(columns)), *turned), shape)
+    return from_bitset(bitset.projected(to_bitset(pixels), len(axes), columns), shape)
 
 
 def project(result: Result, names: Sequence[str]) -> Result:

@@ -8,7 +8,6 @@ from .._memory import require
 from .._pixel_sets import bitset
 from .._pixel_sets.cells import keys
 from .bitset_pixels import to_bitset
-from .components import runs
 from .pixels import Pixels
 
 _BYTES_A_FACE = 1000
@@ -25,16 +24,14 @@ class Faces(NamedTuple):
 
 
 def faces(pixels: Pixels) -> Faces:
-    held, (firsts, lengths) = to_bitset(pixels), runs(pixels)
-    steps = np.eye(4, dtype=np.int64)
-    bare = {(axis, sign): bitset.difference(held, held - sign * steps[axis]) for axis in (0, 1) for sign in (-1, 1)}
-    count = sum(map(bitset.count, bare.values())) + 2 * len(firsts)
+    held = to_bitset(pixels)
+    bare = {(axis, sign): bitset.exposed(held, axis, sign) for axis in range(3) for sign in (-1, 1)}
+    count = sum(map(bitset.count, bare.values()))
     require(_BYTES_A_FACE * count, f"A surface of {count:,} faces", "Lower the resolution.")
     sides = {side: bitset.to_cells(found, 3) for side, found in bare.items()}
-    sides |= {(2, -1): firsts, (2, 1): firsts + np.outer(lengths - 1, steps[2, :3])}
     parts = []
     for (axis, sign), cells in sides.items():
-        normal, across, up = np.roll(steps[:3, :3], -axis, axis=0)
+        normal, across, up = np.roll(np.eye(3, dtype=np.int64), -axis, axis=0)
         square = np.array([0 * up, across, across + up, up])[::sign] + normal * (sign > 0)
         parts.append((cells, np.broadcast_to(sign * normal, cells.shape), cells[:, None] + square))
     return Faces(*map(np.concatenate, zip(*parts)))

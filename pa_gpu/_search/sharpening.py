@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._backends import host_backend
 from .._backends.search import Canvas, Searcher
 from .._control import Control
 from .._pixel_sets import bitset
@@ -19,8 +20,8 @@ _FEW_RECORDS = 8192
 # Open windows are drawn pixel by pixel only if that takes at most this many words.
 _MOST_DRAWN = 2**21
 _FEW_PIXELS = 2**18
-# What a round costs for each word of the pixels that are proven already.
-_WORK_A_WORD = 40
+# What a round costs for each word of the pixels that are proven already, and for each record that it leaves waiting.
+_WORK_A_WORD, _WORK_A_RECORD = 5, 40
 
 
 class Drawing(NamedTuple):
@@ -29,6 +30,11 @@ class Drawing(NamedTuple):
     axes: tuple[Axis, ...]
     on: np.ndarray
     proven: np.ndarray
+
+
+def _united(held: np.ndarray, more: np.ndarray, threads: int = 1) -> np.ndarray:
+    """Every backend gives the same union, so the quickest makes it. No time limit may stop that."""
+    return host_backend("auto").unite(held, more, Control(threads)) if len(more) else held
 
 
 class Sharpening:
@@ -50,7 +56,7 @@ class Sharpening:
         self.wanted: np.ndarray | None = None
         self._proofs = [boxes[:0]]
         self._drawing: Drawing | None = None
-        self.work = 0
+        self.work, self.has_used_lanes, self.has_latent_variables = 0, False, self._size > len(axes)
 
     @property
     def finished(self) -> bool:
@@ -94,10 +100,11 @@ class Sharpening:
             )
             # The open boxes change last, so the picture stays sound wherever Ctrl-C falls.
             self._proofs.append(found.proofs)
-            self.proven = bitset.union(self.proven, found.proven) if len(found.proven) else self.proven
-            self.given_up = bitset.union(self.given_up, found.given_up) if len(found.given_up) else self.given_up
+            self.has_used_lanes |= found.lanes > 0
+            self.proven = _united(self.proven, found.proven, control.threads)
+            self.given_up = _united(self.given_up, found.given_up)
             self._open[case] = np.concatenate([rest, found.open]) if len(rest) else found.open
-            self.work += found.work + WORK_OF_A_ROUND + _WORK_A_WORD * (len(rest) + len(self.proven))
+            self.work += found.work + WORK_OF_A_ROUND + _WORK_A_RECORD * len(rest) + _WORK_A_WORD * len(self.proven)
 
     def _choose(self, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The records for a round, with neighbours together so that they share their proofs, and the others.
@@ -142,11 +149,11 @@ class Sharpening:
             if self.wanted is not None and not self.finished:
                 windows = self._windows()
                 if bitset.rows_in_windows(windows) <= len(self.wanted) + _FEW_PIXELS // 8:
-                    on = bitset.union(on, bitset.of_windows(windows))
+                    on = _united(on, bitset.of_windows(windows))
                 else:
-                    on = bitset.union(on, bitset.in_windows(self.wanted, windows, len(self.wanted) + _FEW_PIXELS // 8))
+                    on = _united(on, bitset.in_windows(self.wanted, windows, len(self.wanted) + _FEW_PIXELS // 8))
             elif not self.finished:
-                on = bitset.union(on, bitset.of_windows(self._windows()))
+                on = _united(on, bitset.of_windows(self._windows()))
             if self.wanted is not None and on is not self.proven:
                 on = bitset.intersection(on, self.wanted)
             self._drawing = Drawing(self.axes, on, self.proven)
@@ -174,4 +181,4 @@ class Sharpening:
 
     @property
     def _settled(self) -> np.ndarray:
-        return bitset.union(self.proven, self.given_up) if len(self.given_up) else self.proven
+        return _united(self.proven, self.given_up)

@@ -76,6 +76,9 @@ class CpuBackend(HostBackend):
         native.evaluate(_program(tape), constants if constants.ndim == 3 else constants[None], boxes, results, control)
         return results
 
+    def unite(self, held: np.ndarray, more: np.ndarray, control: Control) -> np.ndarray:
+        return native.unite(held, more, control)
+
     def join(self, left: Side, right: Side, semiring: Semiring, room: int, control: Control) -> Cells:
         if semiring is not BOOL:
             from ..numpy.sparse import join

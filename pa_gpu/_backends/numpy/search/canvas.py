@@ -29,23 +29,19 @@ class Pixels:
             self.given_up = bitset.union(self.given_up, bitset.of_windows(windows.astype(np.int64)))
 
     def are_small(self, windows: np.ndarray) -> np.ndarray:
-        lengths = np.diff(windows)[..., 0]
-        return np.asarray(lengths[:, :-1].prod(axis=1) * np.ceil(lengths[:, -1:] / 64).prod(axis=1) <= _MOST_WORDS)
+        return bitset.rows_in_each(windows.astype(np.int64)) <= _MOST_WORDS
 
     def need_work(self, windows: np.ndarray) -> np.ndarray:
         """Whether each window may have a pixel that is wanted and not settled."""
         needed = ~self.are_small(windows)
         small = np.flatnonzero(~needed)
-        # The window's number is one more axis, which keeps its words apart from those of the others.
-        numbers = small[:, None, None] + np.arange(2)
-        own = windows[small].astype(np.int64) if self.axes else 0 * numbers + np.arange(2)
-        rows = bitset.of_windows(np.concatenate([numbers, own], axis=1))
-        places, bits = rows[:, 1:-1], rows[:, -1]
+        rows, owners = bitset.tiles_of(windows[small].astype(np.int64))
+        places, bits = rows[:, :-1], rows[:, -1]
         if self._canvas.wanted is not None:
             bits = bits & _bits_at(self._canvas.wanted, places)
         for settled in (self._canvas.settled, self.proven, self.given_up):
             bits = bits & ~_bits_at(settled, places)
-        needed[rows[bits != 0, 0]] = True
+        needed[small[owners[bits != 0]]] = True
         return needed
 
     def edges(self, windows: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from .linear import at_points
 from .newton import find_seeds, prove_solutions
 
 # A pixel is given up once this many boxes in a row have held a solution, to rounding, that could not be proven.
-_MOST_FAILURES = 4
+_MOST_FAILURES = 6
 
 
 def settle_pixels(conditions: Conditions, task: Task, waiting: np.ndarray, allowed: int) -> Findings:
