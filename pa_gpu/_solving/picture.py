@@ -1,7 +1,7 @@
 """Makes a picture from the box search and the grids, and decides how much work each of them gets.
 
-The search is far better on coupled models, and the grids on long chains and on large regions. Which kind a model is
-shows only by trying, so the search starts alone, and the grids run once it has spent about what they would cost.
+The search is far better on coupled models, and the grids on long chains and on huge pictures. Which kind a model is
+shows only by trying, so the search starts alone, and the grids run once they would add little to its cost.
 Every such decision is made from counted work, so the picture does not depend on the machine.
 """
 
@@ -35,6 +35,8 @@ from .._search.sharpening import Sharpening
 from .approach import Approach, choose_approach
 from .effort import AUTO_BUDGET, SMALL_BYTES, Effort, most_bytes
 
+# A picture of up to this many pixels is never refused for its size. A larger one is judged after so many seconds.
+_FITS, _FIRST_LOOK = 2**30, 0.03
 _HOPELESS_PIXELS = 2**38
 
 
@@ -124,12 +126,13 @@ class _Painter:
         return Effort(search, options, len(models[0].names) - min(model.equation_count for model in models))
 
     def _sharpen(self, effort: Effort) -> None:
+        if effort.freedom > 1 and not self._grids and math.prod(axis.count for axis in effort.search.axes) > _FITS:
+            self._search_until(effort, _FIRST_LOOK)
+            self._refuse_if_too_large(effort.search)
         for seconds in effort.milestones:
             self._search_until(effort, seconds)
             if self._grids or effort.search.finished:
                 break
-            if seconds == effort.milestones[0] and effort.freedom > 1 and not effort.search.can_be_drawn:
-                self._refuse_if_too_large(effort.search)
             self._run_grids_within(effort, effort.grids_worth_now())
         self._search_until(effort, effort.budget)
         if not self._grids:
@@ -160,7 +163,7 @@ class _Painter:
 
         That they would take hours is no reason to refuse, unless the search has no hope of so many pixels either.
         """
-        if self._options.time_limit is None:
+        if self._options.time_limit is None and not search.can_be_drawn:
             time_limit = None if search.open_area > _HOPELESS_PIXELS else math.inf
             local = replace(self._options, time_limit=time_limit, backend="auto", client=None)
             refuse_if_hopeless(choose_route(self._job, local), local, self._control)
