@@ -78,7 +78,7 @@ def solve(
 ) -> None:
     """Shows where the solutions are.
 
-    Takes a TOML or Minibex file, or relations in quotes and a range NAME=LOW:HIGH[:PIXELS] for each variable.
+    Takes a TOML, Minibex or SBML file, or relations in quotes and a range NAME=LOW:HIGH[:PIXELS] for each variable.
     """
     for path in outputs:
         check_output(path)
@@ -167,7 +167,7 @@ def plan(
 @output_flag(ROOT_SUFFIXES)
 @progress_flag
 def roots(words: list[str], constants: list[str], outputs: list[Path], as_json: bool, **flags: Any) -> None:
-    """Lists and proves every root of as many equations as unknowns."""
+    """Lists and proves every root of as many equations as unknowns, and with rates its stability."""
     for path in outputs:
         check_output(path, ROOT_SUFFIXES)
     system = read_system(words, constants)
@@ -193,7 +193,7 @@ def roots(words: list[str], constants: list[str], outputs: list[Path], as_json: 
 def curves(
     words: list[str], constants: list[str], expose: list[str], outputs: list[Path], as_json: bool, **flags: Any
 ) -> None:
-    """Traces every branch of one equation fewer than unknowns."""
+    """Traces every branch of one equation fewer than unknowns. With rates, that is a bifurcation diagram."""
     for path in outputs:
         check_output(path, CURVE_SUFFIXES)
     system = read_system(words, constants, expose)
@@ -204,7 +204,7 @@ def curves(
     def report(found: Curves) -> None:
         for path in outputs:
             found.save(path)
-        click.echo(json.dumps(reports.curves_facts(found)) if as_json else reports.curves_summary(found))
+        click.echo(json.dumps(found._facts()) if as_json else reports.curves_summary(found))
         _list_outputs([] if as_json else outputs)
 
     def report_in_haste(so_far: Solution) -> None:

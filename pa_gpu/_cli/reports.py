@@ -3,6 +3,7 @@
 import math
 import shutil
 import sys
+from itertools import groupby
 from typing import Any
 
 from .._errors import counted
@@ -42,6 +43,8 @@ def solution_facts(solution: Solution) -> dict[str, Any]:
         "boxes": boxes,
     }
     names = ("guaranteed", "complete", "semiring", "backend", "strategy", "seconds")
+    if notes := solution._record.problem.notes:
+        facts["notes"] = notes
     if not solution.variables:
         value = solution.to_numpy().item()
         facts["value"] = value if math.isfinite(value) else None
@@ -77,6 +80,7 @@ def solution_summary(facts: dict[str, Any]) -> str:
     lines.append(("guarantee", promise if facts["guaranteed"] else "none: sampling at centres can miss solutions"))
     if not facts["complete"]:
         lines.append(("stopped", "before the end" + ", on a coarser grid than was asked for" * facts["coarser"]))
+    lines += [("note", note) for note in facts.get("notes", ())]
     lines += [("backend", f"{facts['backend']}, {facts['strategy']}"), ("time", f"{facts['seconds']:.3g} s")]
     return "\n".join(f"{label:12}{text}" for label, text in lines)
 
@@ -98,21 +102,22 @@ def plan_facts(plan: Plan) -> dict[str, Any]:
     return facts | {"tree": repr(plan.tree), "cost": str(plan.cost)}
 
 
-def curves_facts(curves: Curves) -> dict[str, Any]:
-    return {"variables": curves.variables, "curves": [one.tolist() for one in curves], "complete": curves.complete}
-
-
 def curves_summary(curves: Curves) -> str:
     def place(point: Any) -> str:
         return f"({', '.join(f'{value:.6g}' for value in point)})"
 
     lines = [f"{counted(len(curves), 'branch', 'branches')} in ({', '.join(curves.variables)})"]
     lines += ["They are incomplete: there may be solutions that no branch follows."] * (not curves.complete)
-    for branch in curves[:_MOST_BRANCHES]:
+    for number, branch in enumerate(curves[:_MOST_BRANCHES]):
         first, last = branch[[0, -1]].tolist()
         course = f"from {place(first)} to {place(last)}" if first != last else f"in a loop through {place(first)}"
         lines.append(f"{len(branch):,} points {course}" if len(branch) > 1 else f"1 point at {place(first)}")
-    return "\n".join(lines + ["..."] * (len(curves) > _MOST_BRANCHES))
+        if curves.stable is not None:
+            lines[-1] += ": " + ", then ".join(_STABILITY[one] for one, _ in groupby(curves.stable[number].tolist()))
+    lines += ["..."] * (len(curves) > _MOST_BRANCHES)
+    for point in curves.bifurcations[:_MOST_BRANCHES]:
+        lines.append(f"{point.kind:8}{'  '.join(f'{name} = {point[name]:.9g}' for name in curves._exposed)}")
+    return "\n".join(lines + ["..."] * (len(curves.bifurcations) > _MOST_BRANCHES) + curves._notes)
 
 
 def roots_summary(facts: dict[str, Any]) -> str:

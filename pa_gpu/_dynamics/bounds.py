@@ -19,7 +19,7 @@ from .._rewriting.polynomial import Monomial, add_terms, bit_length, monomial_of
 from .flow import Flow, ranges_on
 
 # A program takes a larger bound for none.
-_FAR = 1e15
+FAR = 1e15
 _ROUNDS, _MOST_STATES, _MOST_MONOMIALS = 3, 200, 3000
 _MOST_TERMS_OF_A_DENOMINATOR = 4
 # A coefficient with no more bits than this is within the range of floats.
@@ -30,7 +30,7 @@ _MOST_BITS = 1000
 def monomial_bounds(flow: Flow, box: np.ndarray, control: Control) -> np.ndarray:
     """A box within this one that holds all its steady states."""
     expand, box = Expander(), box.copy()
-    if len(flow.states) > _MOST_STATES or abs(box).max() < _FAR:
+    if len(flow.states) > _MOST_STATES or abs(box).max() < FAR:
         return box
     rows = [terms for terms in map(expand, [*flow.rates.values(), *flow.totals]) if terms]
     rows += _identities(rows, expand)
@@ -40,15 +40,15 @@ def monomial_bounds(flow: Flow, box: np.ndarray, control: Control) -> np.ndarray
         return box
     nodes = [_node_of(monomial, expand) for monomial in monomials]
     for _ in range(_ROUNDS):
-        program, before = _Program(rows, monomials, ranges_on(nodes, flow.names, box)), (abs(box) > _FAR).sum()
-        for column, side in np.argwhere(abs(box) > _FAR).tolist():
+        program, before = _Program(rows, monomials, ranges_on(nodes, flow.names, box)), (abs(box) > FAR).sum()
+        for column, side in np.argwhere(abs(box) > FAR).tolist():
             control.check()
             (monomial,), sign = expand(graph.variable(flow.names[column])), 2 * side - 1
             bound = program.largest(monomial, sign)
             # The margin leaves room for a proof at a root that is on the bound.
             bound = max(bound + 0.01 * abs(bound) + 1e-100, sign * box[column, 1 - side])
             box[column, side] = sign * min(bound, sign * box[column, side])
-        if (abs(box) > _FAR).sum() in (0, before):
+        if (abs(box) > FAR).sum() in (0, before):
             break
     return box
 
@@ -83,7 +83,7 @@ class _Program:
         # Each monomial is measured by its largest term, so that a reaction's entries are its stoichiometry.
         self._units = abs(self._matrix).max(axis=0)
         self._matrix /= self._units
-        self._is_far = abs(self._ranges) > _FAR
+        self._is_far = abs(self._ranges) > FAR
         self._limits = np.where(self._is_far, [-np.inf, np.inf], self._ranges * self._units[:, None])
 
     def largest(self, monomial: Monomial, sign: int) -> float:

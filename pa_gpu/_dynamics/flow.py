@@ -159,12 +159,14 @@ class Flow:
         # A total that is not linear may stand in for any of them.
         return left[len(self.totals) - len(given) :]
 
+    @property
+    def equation_count(self) -> int:
+        """Each total that is stated makes up for one rate that follows from the others."""
+        return len(self.rates) - len(self.unstated) + len(self._fixings) + len(self._others)
+
     def require_totals(self, freedom: int) -> None:
         """Refuses a system whose solutions have more dimensions than this, for want of a conserved total."""
-        missing = self.unstated
-        # Each total that is stated makes up for one rate that follows from the others.
-        equations = len(self.rates) - len(missing) + len(self._fixings) + len(self._others)
-        if not missing or equations >= len(self.names) - freedom:
+        if not (missing := self.unstated) or self.equation_count >= len(self.names) - freedom:
             return
         sums = [written(weights, list(self.rates), exactly=False) for weights in missing]
         raise InputError(

@@ -65,7 +65,17 @@ def write_roots_csv(
     write_rows([[*names, *(unused(name, names) for name in ours)], *rows], file)
 
 
-def write_curves_csv(names: Sequence[str], branches: Sequence[np.ndarray], file: BinaryIO) -> None:
-    write_rows([[unused("branch", names), *names]], file)
+def write_curves_csv(
+    names: Sequence[str],
+    branches: Sequence[np.ndarray],
+    file: BinaryIO,
+    stable: Sequence[np.ndarray] | None = None,
+    special: Sequence[tuple[str, Sequence[float]]] = (),
+) -> None:
+    """With `stable`, the bifurcations follow in rows of their own, which have a kind and no branch."""
+    ours = [] if stable is None else ["stable", "bifurcation"]
+    write_rows([[unused("branch", names), *names, *(unused(name, names) for name in ours)]], file)
     for number, branch in enumerate(branches):
-        write_rows(([number, *point] for point in branch.tolist()), file)
+        more = [()] * len(branch) if stable is None else [(one, "") for one in stable[number].tolist()]
+        write_rows(([number, *point, *rest] for point, rest in zip(branch.tolist(), more)), file)
+    write_rows((["", *point, "", kind] for kind, point in special), file)

@@ -1,22 +1,31 @@
 """What `Solution.curves` returns."""
 
 import os
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._control import Control, keep_work
+from .._dynamics.bifurcations import Diagram, Kind, diagram_of
+from .._dynamics.flow import Flow
+from .._dynamics.reduction import with_near_bounds, without_spare_rates
 from .._errors import InputError, LimitError, counted, warn
 from .._files import tables
 from .._files.atomic import replacing
 from .._files.output import PICTURE_SUFFIXES, check_output
 from .._files.problems import as_path
+from .._problem.layout import Layout
 from .._problem.options import Options
 from .._problem.variables import read_exposed
 from .._results.record import Result
 from .keywords import checks_keywords
 
-SUFFIXES = (".csv", *PICTURE_SUFFIXES)
+if TYPE_CHECKING:
+    from .._pictures.vectors import Marks
+    from .._search.curves.limits import Limits
+
+SUFFIXES = (".csv", ".json", *PICTURE_SUFFIXES)
 _CAUSES: dict[str | None, str] = {
     "time": "The time_limit has passed. Raise it.",
     "memory": "The search has filled its memory. Raise memory_limit, or narrow the ranges.",
@@ -26,14 +35,40 @@ _CAUSES: dict[str | None, str] = {
 }
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation:
+    """A "fold", a "hopf" point or a "branch" point. `point` has all the variables, and `["x"]` is a value by name."""
+
+    kind: Kind
+    point: np.ndarray
+    _layout: Layout = field(default=Layout(()))
+
+    def __getitem__(self, name: Any) -> Any:
+        return self._layout.value_of(name, self.point)
+
+    def __repr__(self) -> str:
+        values = [f"{name} = {value:.9g}" for name, value in zip(self._layout.names, self.point)]
+        return f"<{self.kind} at {', '.join(values)}>"
+
+
 class Curves(list[np.ndarray]):
     """A (k, d) array of solutions for each branch, in order along it. The columns are `variables`.
 
-    `complete` is False if there may be solutions that no branch follows.
+    `complete` is False if there may be solutions that no branch follows. With rates of change, `stable` has a bool for
+    each point of each branch, and `bifurcations` has the points at which stability changes. Neither is proven.
     """
 
-    def __init__(self, result: Result, branches: list[np.ndarray], complete: bool) -> None:
-        problem = result.record.problem
+    def __init__(
+        self,
+        result: Result,
+        branches: list[np.ndarray],
+        complete: bool,
+        diagram: Diagram | None = None,
+        notes: list[str] | None = None,
+    ) -> None:
+        problem, self._notes = result.record.problem, notes or []
+        self.stable = diagram.stable if diagram else None
+        self.bifurcations = [Bifurcation(*one, problem.layout) for one in diagram.points] if diagram else []
         self._branches, self.complete = branches, complete
         self._ranges, self._layout = dict(problem.variables), problem.layout
         self._exposed, self.variables = problem.exposed or (), tuple(result.axes)
@@ -57,6 +92,8 @@ class Curves(list[np.ndarray]):
     def plot(self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None) -> Any:
         """Draws the branches as lines, and returns the axes.
 
+        With rates, the stable parts are solid, the unstable ones are dashed, and the bifurcations are marked.
+
         Parameters
         ----------
         ax : Axes, optional
@@ -73,13 +110,17 @@ class Curves(list[np.ndarray]):
         return self._draw(ax, variables, color, label)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes a .csv table of each point's branch and all its variables, or a .png, .svg or .pdf picture."""
+        """Writes a .csv table of each point's branch and all its variables, .json, or a .png, .svg or .pdf picture."""
         suffix = check_output(target := as_path(path), SUFFIXES)
         with replacing(target) as file:
             if suffix == ".csv":
                 latent = [name for name in self._ranges if name not in self._exposed]
                 headings = [*self.variables, *(tables.unused(name, self.variables) for name in latent)]
-                tables.write_curves_csv(headings, self._on((*self._exposed, *latent)), file)
+                names = (*self._exposed, *latent)
+                special = [(one.kind, [*map(one.__getitem__, names)]) for one in self.bifurcations]
+                tables.write_curves_csv(headings, self._on(names), file, self.stable, special)
+            elif suffix == ".json":
+                tables.write_json(self._facts(), file)
             else:
                 from .._pictures.frame import render
 
@@ -87,7 +128,23 @@ class Curves(list[np.ndarray]):
 
     def __repr__(self) -> str:
         points = counted(sum(map(len, self)), "point")
+        points += f", {counted(len(self.bifurcations), 'bifurcation')}" * (self.stable is not None)
         return f"<Curves: {counted(len(self), 'branch', 'branches')}, {points}{', incomplete' * (not self.complete)}>"
+
+    def _facts(self) -> dict[str, Any]:
+        facts = {"variables": self.variables, "curves": [one.tolist() for one in self], "complete": self.complete}
+        if self.stable is not None:
+            facts["stable"] = [one.tolist() for one in self.stable]
+            facts["bifurcations"] = [
+                {"kind": one.kind, "values": dict(zip(self._ranges, one.point.tolist()))} for one in self.bifurcations
+            ]
+        return facts | ({"notes": self._notes} if self._notes else {})
+
+    def _marks(self, names: tuple[str, ...]) -> "Marks | None":
+        from .._pictures.vectors import Marks
+
+        points = np.array([[*map(one.__getitem__, names)] for one in self.bifurcations]).reshape(-1, len(names))
+        return None if self.stable is None else Marks(self.stable, [one.kind for one in self.bifurcations], points)
 
     def _on(self, names: tuple[str, ...]) -> list[np.ndarray]:
         columns = [*map(list(self._ranges).index, names)]
@@ -100,21 +157,39 @@ class Curves(list[np.ndarray]):
         own = {name: name for name in self._ranges} | dict(zip(self.variables, self._exposed))
         names = read_exposed(names_on(ax) or self.variables[:3] if variables is None else variables, own)
         spans = [Span(name, *self._ranges[own[name]][:2], self._ranges[own[name]].log) for name in names]
-        return draw_curves(spans, self._on(tuple(map(own.__getitem__, names))), self.complete, ax, color, label, figure)
+        names = tuple(map(own.__getitem__, names))
+        return draw_curves(spans, self._on(names), self.complete, ax, color, label, figure, self._marks(names))
+
+
+def traced(result: Result, options: Options, control: Control) -> tuple[Curves, np.ndarray | None, "Limits"]:
+    """The curves, a place where solutions may be left out, and the limits that were met."""
+    from .._search.curves import trace
+    from .._search.curves.limits import Limits
+
+    problem, limits = result.record.problem, Limits(control, options.memory_limit)
+    if not problem.rates:
+        branches, missed = trace(result, limits)
+        return Curves(result, branches, missed is None and not limits.cause), missed, limits
+    flow, diagram = Flow(problem), None
+    flow.require_totals(1)
+    record = replace(result.record, problem=without_spare_rates(with_near_bounds(problem, flow, control), flow))
+    branches, missed = trace(result._replace(record=record), limits)
+    if not flow.refusal:
+        parameters = [name for name in (*(problem.exposed or ()), *flow.names) if name not in flow.rates]
+        diagram = diagram_of(flow, branches, flow.names.index(parameters[0]) if parameters else None, control)
+        if not diagram.complete:
+            limits.note("time")
+    return Curves(result, branches, missed is None and not limits.cause, diagram, flow.notes), missed, limits
 
 
 def find_curves(result: Result, options: Options) -> Curves:
     """Warns if they are incomplete. A KeyboardInterrupt leaves with the attribute `curves`: those so far, or None."""
-    from .._search.curves import trace
-    from .._search.curves.limits import Limits
-
     if not result.axes:
         raise InputError("curves() needs an exposed variable.")
     found = None
     try:
         with Control(options.threads, options.time_limit, options.progress) as control:
-            branches, missed = trace(result, limits := Limits(control, options.memory_limit))
-        found = Curves(result, branches, complete=missed is None and not limits.cause)
+            found, missed, limits = traced(result, options, control)
         if limits.interrupt:
             raise limits.interrupt
     except MemoryError as error:
@@ -122,6 +197,8 @@ def find_curves(result: Result, options: Options) -> Curves:
     except KeyboardInterrupt as interrupt:
         keep_work(interrupt, "curves", found)
         raise
+    if found.stable is None and found._notes:
+        warn(found._notes[-1])
     if not found.complete:
         values = () if missed is None else zip(found.variables, missed)
         place = ", ".join(f"{name} = {value:.6g}" for name, value in values)

@@ -229,7 +229,8 @@ class SolutionBase(Composable):
         -------
         list of ndarray
             A (k, d) array for each branch, on the exposed variables. A loop ends on its first point. The list has
-            `values(name)` for latent variables, and `complete`, `variables`, `plot` and `save`.
+            `values(name)` for latent variables, and `complete`, `variables`, `plot` and `save`. With rates of change
+            it also has `stable` and `bifurcations`.
 
         Examples
         --------

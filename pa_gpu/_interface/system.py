@@ -10,6 +10,7 @@ from .._backends import get_backend
 from .._control import Control, keep_work
 from .._dynamics.flow import Flow
 from .._dynamics.steady import find_steady_states
+from .._dynamics.view import with_view
 from .._errors import LimitError, counted
 from .._language.data import plain
 from .._planning.prepare import free_name, prepare
@@ -125,7 +126,7 @@ class System:
         options = read_options({**problem.defaults, **given})
         if options.backend != "auto" and options.client is None:
             get_backend(options.backend)
-        return problem, options
+        return with_view(problem, options), options
 
     @checks_keywords
     @rounds_to_nearest

@@ -1,18 +1,28 @@
 """Draws roots as markers and curves as lines. Both stay vectors in SVG and PDF."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.patches import Rectangle
 
 from .._errors import InputError
 from . import frame
-from .frame import UNDECIDED, Layer, Span
+from .frame import MARK, UNDECIDED, Layer, Span
 
 _MOST_BOXES = 2000
 # The legend's word for each verdict on a steady state, and how its dot is filled.
 _STATES = {True: ("stable", "full"), False: ("unstable", "full"), None: ("stability undecided", "left")}
+_BIFURCATIONS = {"fold": ("fold", "o"), "hopf": ("Hopf point", "D"), "branch": ("branch point", "s")}
+
+
+class Marks(NamedTuple):
+    """What makes branches a bifurcation diagram: each point's stability, and the special points' kinds and places."""
+
+    stable: Sequence[np.ndarray]
+    kinds: Sequence[str]
+    points: np.ndarray
 
 
 def names_on(ax: Any) -> list[str]:
@@ -49,16 +59,42 @@ def draw_curves(
     color: Any,
     label: str | None,
     figure: Any = None,
+    marks: Marks | None = None,
 ) -> Any:
+    every = np.concatenate([np.zeros((0, len(spans))), *branches])
+    spans = [_finite(span, every[:, column]) if marks else span for column, span in enumerate(spans)]
     ax = _start(ax, figure, spans)
     color = frame.color_for(ax, color)
-    for branch in branches:
+    if marks:
+        mark_branches(ax, spans, branches, marks, color, label)
+    for branch in () if marks else branches:
         is_point = not np.ptp(branch, axis=0).any()
         ax.plot(*_columns(ax, spans, branch), color=color, linewidth=1.5, marker="o" * is_point, markersize=4)
-    ink = _ink(spans, np.concatenate([np.zeros((0, len(spans))), *branches]))
-    frame.add_layer(ax, Layer(spans, label or "curves", "" if complete else "Parts may be missing.", ink), color, "_")
-    frame.annotate(ax, label is not None)
+    layer = Layer(spans, label or "curves", "" if complete else "Parts may be missing.", _ink(spans, every))
+    frame.add_layer(ax, layer, color, "_", is_listed=not marks)
+    frame.annotate(ax, label is not None or bool(marks and branches))
     return ax
+
+
+def mark_branches(
+    ax: Any, spans: Sequence[Span], branches: Sequence[np.ndarray], marks: Marks, color: Any, label: str | None = None
+) -> list[Any]:
+    """Returns the lines that it adds. They lie over the frame, since a branch often runs along an axis."""
+    lines, words = [], {True: "stable", False: "unstable"}
+    for branch, stable in zip(branches, marks.stable):
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(stable)) + 1, len(branch)]):
+            # Neighbouring parts meet halfway between their points.
+            ends = (branch[[max(start - 1, 0), stop - 1]] + branch[[start, min(stop, len(branch) - 1)]]) / 2
+            part, is_stable = np.vstack([ends[0], branch[start:stop], ends[1]]), bool(stable[start])
+            style = {"ls": "-" if is_stable else "--", "marker": "o" * (len(branch) == 1), "markersize": 4, "zorder": 3}
+            entry = _entry(label, words.pop(is_stable)) if is_stable in words else None
+            lines += ax.plot(*_columns(ax, spans, part), color=color, linewidth=1.8, label=entry, **style)
+    for kind, (word, marker) in _BIFURCATIONS.items():
+        if chosen := [index for index, one in enumerate(marks.kinds) if one == kind]:
+            entry = None if word in ax.get_legend_handles_labels()[1] else word
+            columns = _columns(ax, spans, marks.points[chosen])
+            lines += ax.plot(*columns, marker, color=MARK, mec="white", markersize=8, zorder=4, label=entry)
+    return lines
 
 
 def draw_roots(
@@ -97,7 +133,7 @@ def _entry(label: str | None, word: str) -> str:
     return f"{label}: {word}" if label else word
 
 
-def mark_states(ax: Any, columns: np.ndarray, stable: np.ndarray, color: Any, label: str | None = None) -> list[Any]:
+def mark_states(ax: Any, columns: np.ndarray, stable: Any, color: Any, label: str | None = None) -> list[Any]:
     """Returns the lines that it adds."""
     lines = []
     for verdict, (word, fill) in _STATES.items():
