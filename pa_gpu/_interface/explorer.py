@@ -18,11 +18,13 @@ from .._problem.ranges import Variable
 from .._problem.relations import Plotted, label
 from .._results.record import Result
 from .._solving.live import LiveSolver
+from .overlay import Overlay, overlay_of
 from .sliders import dials_of, settings_of, with_dials
 from .solution import SolutionBase
 
 _POLL_MILLISECONDS, _PATIENCE = 10, 0.04
 _MOST_VALUES = 26
+_VERDICTS = {True: " stable", False: " unstable", None: ""}
 
 
 class Explorer:
@@ -42,7 +44,8 @@ class Explorer:
         )
         self.figure, self.ax, self.sliders = window.figure, window.ax, window.sliders
         self.solution: SolutionBase | None = None
-        self._solver, self._asked, self._is_busy = LiveSolver(options), (), False
+        self._solver, self._asked, self._is_busy = LiveSolver(options, overlay_of if problem.rates else None), (), False
+        self._overlay: Overlay | None = None
         self._patience = 0.0
         # A slider's range may leave out its constant's value.
         self._moved = {name: one.val for name, one in self.sliders.items() if one.val != self._dials[name].value}
@@ -103,14 +106,16 @@ class Explorer:
     def _poll(self, patience: float = 0) -> None:
         if (update := self._solver.take(patience)) is None:
             return
-        self._patience = 0.0
+        self._patience, self._overlay = 0.0, update.overlay
         if update.is_final:
             self._stop()
         if isinstance(result := update.outcome, Result):
             self.solution = self._solution_type(*result)
             self._follow(result.record.problem)
             status = caption_of(result) or ("No proof was tried." if self.solution else "No pixel is on.")
-            self._window.show_picture(result, status if update.is_final else "Sharpening...")
+            status += " Some states' stability is not shown." * bool(self._overlay and not self._overlay.complete)
+            status = " ".join([status, *result.record.problem.notes[::-1]])
+            self._window.show_picture(result, status if update.is_final else "Sharpening...", self._overlay)
         else:
             self.solution = None
             self._window.show_picture(None, str(result) or type(result).__name__)
@@ -146,6 +151,10 @@ class Explorer:
             len(names) > _MOST_VALUES
         )
         heading = "A proven solution:" if is_proven else "Undecided. A solution\nmay be near:"
+        if self._overlay and is_proven:
+            points, verdicts = self._overlay.verdicts()
+            index = self._window.nearest(points, np.array([values[name] for name in solution.variables]))
+            heading += "" if index is None else _VERDICTS[verdicts[index]]
         self._window.show_note("\n".join([heading, *lines]), [values[name] for name in solution.variables])
 
 

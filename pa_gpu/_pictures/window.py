@@ -17,11 +17,13 @@ from .frame import MARK, UNDECIDED, Span
 from .image import DOTS_A_CELL, PixelImage
 from .raster import Shadows
 from .solution import is_blurred
+from .vectors import mark_branches, mark_states
 
 # In inches.
 _WIDTH, _PICTURE, _MARGIN, _TOP, _BELOW_PICTURE, _SLIDER = 9.0, 5.0, 1.35, 0.55, 0.65, 0.28
 _PICTURE_WIDTH = 5.4
 _ZOOM_A_NOTCH = 1.3
+_PALE = "#c9d6ec"
 # In dots of the screen: a click may move this far, and may miss a pixel by that much.
 _STILL, _REACH = 3, 10
 _HINT = "Scroll to zoom, or use the\ntoolbar to zoom and pan.\n\nClick a pixel to see the\nvalues of all the variables."
@@ -94,6 +96,7 @@ class Window:
         self.note = self.ax.text(1.03, 1, _HINT, va="top", **place)
         (self._marker,) = self.ax.plot([], [], "o", color=MARK, markersize=10, markerfacecolor="none", zorder=3)
         self._pressed_at = (np.inf, np.inf)
+        self._spans, self._overlaid = spans, list[Any]()
 
     def connect(
         self, on_view: Callable[[], None], on_click: Callable[[np.ndarray], None], on_draw: Callable[[], None]
@@ -146,11 +149,14 @@ class Window:
         distances = np.hypot(*(self.ax.transData.transform(points) - self.ax.transData.transform(place)).T)
         return int(distances.argmin()) if len(points) and distances.min() <= _REACH else None
 
-    def show_picture(self, result: Result | None, status: str) -> None:
-        for image in list(self.ax.images):
-            image.remove()
+    def show_picture(self, result: Result | None, status: str, overlay: Any = None) -> None:
+        """An overlay has `branches` with their `marks`, and `states` with their `stable`. The pixels pale under it."""
+        for artist in [*self.ax.images, *self._overlaid]:
+            artist.remove()
+        self._overlaid = self._draw_overlay(overlay) if overlay else []
         if result:
             proofs, color = result.record.proofs, frame.color_for(self.ax, None)
+            color = _PALE if self._overlaid else color
             coats = [(result.pixels, color)]
             if proofs and is_blurred(result):
                 coats = [(result.pixels, UNDECIDED), (proofs.pixels, color)]
@@ -161,6 +167,13 @@ class Window:
         self.status.set(text=textwrap.fill(status, 115, max_lines=2), color="#555555" if result else MARK)
         if not self._hook.is_active:
             self.figure.canvas.draw_idle()
+
+    def _draw_overlay(self, overlay: Any) -> list[Any]:
+        color = frame.color_for(self.ax, None)
+        lines = mark_states(self.ax, overlay.states.T, overlay.stable, color)
+        lines += mark_branches(self.ax, self._spans, overlay.branches, overlay.marks, color) if overlay.marks else []
+        place = {"loc": "lower left", "bbox_to_anchor": (1.01, 0), "fontsize": "small", "frameon": False}
+        return [*lines, self.ax.legend(**place)] if lines else []
 
     def show_note(self, text: str = "", at: Sequence[float] = ()) -> None:
         self.note.set_text(text)

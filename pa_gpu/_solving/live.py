@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._control import Control
 from .._errors import LimitError
@@ -17,11 +17,13 @@ from .picture import make_picture
 
 # Before the full picture: how many times coarser each draft is, and the seconds that it may take.
 _DRAFTS = ((8, 0.04), (2, 0.6))
+_OVERLAY_SECONDS = 20
 
 
 class Update(NamedTuple):
     outcome: Result | Exception
     is_final: bool
+    overlay: Any = None
 
 
 class _CancelledError(Exception):
@@ -46,9 +48,10 @@ class _Cancellable(Control):
 
 
 class LiveSolver:
-    """Its thread lives only while there is work."""
+    """Its thread lives only while there is work. `overlay` works out what is drawn over a finished picture."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, overlay: Callable[[Result, Control], Any] | None = None) -> None:
+        self._overlay = overlay
         self._options, self._lock = options, threading.Condition()
         self._cancelled, self._is_working = threading.Event(), False
         self._waiting: _Request | None = None
@@ -103,7 +106,12 @@ class LiveSolver:
             if draft.record.complete or not is_sharp:
                 self._post(request, Update(draft, False))
             is_sharp |= draft.record.complete
-        self._post(request, Update(self._solve(problem, request, 1, self._options.time_limit), True))
+        result = self._solve(problem, request, 1, self._options.time_limit)
+        self._post(request, Update(result, not self._overlay))
+        if self._overlay:
+            seconds = self._options.time_limit or _OVERLAY_SECONDS
+            control = _Cancellable(self._options.threads, seconds, request.cancelled)
+            self._post(request, Update(result, True, self._overlay(result, control)))
 
     def _solve(self, problem: Problem, request: _Request, coarseness: int, seconds: float | None) -> Result:
         variables, started = dict(problem.variables), time.perf_counter()
