@@ -137,6 +137,7 @@ class _Case:
     def __init__(self, model: Model, searcher: Searcher, options: Options) -> None:
         self.model, self.searcher, self._options = model, searcher, options
         self.open, self._methods = model.outer[None], Methods(searcher, model.outer)
+        self._box = model.outer  # it holds every root, and a new form of the model starts from it
         self._scout: _Scout | None = None
         self._may_scout = True
         self._roots = [np.zeros((0, 2, *model.outer.shape))]
@@ -164,6 +165,7 @@ class _Case:
     def follow(self, guide: Guide, control: Control) -> None:
         if guide.box is not None:
             self.open, self._methods = guide.box[None], Methods(self.searcher, guide.box)
+            self._box = guide.box
         if guide.starts is not None and len(guide.starts):
             boxes = np.stack([guide.starts] * 2, axis=-1)
             self._roots.append(self.searcher.probe(as_chunks(boxes, SECOND), Control(control.threads)).roots)
@@ -172,7 +174,7 @@ class _Case:
         """One round. Returns its work."""
         if self._may_scout and self.work > _WORK_BEFORE_SUMS:
             self._may_scout = False
-            if model := with_sums_as_variables(self.model):
+            if model := with_sums_as_variables(replace(self.model, outer=self._box, inner=self._box)):
                 self._scout = _Scout(model, self, self._options)
                 self.open, self._given_up = self.open[:0], [self.open[:0]]
         scouted = self._scout.advance(allowed, control) if self._scout and len(self._scout.open) else 0
@@ -219,7 +221,7 @@ class _Case:
     def _retry(self, model: Model, boxes: np.ndarray) -> None:
         """Goes on with another form of the model, from boxes that cover all those that are open or given up."""
         self.model, (self.searcher,) = model, searchers_for([model], self._options)
-        self._methods = Methods(self.searcher, model.outer)
+        self._methods = Methods(self.searcher, self._box)
         self.open, self._given_up = boxes, [boxes[:0]]
 
     def _take(self, found: RootFindings) -> None:

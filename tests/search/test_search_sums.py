@@ -117,3 +117,10 @@ def test_a_0_over_0_in_a_repeated_sum_lights_no_pixel():
     assert models.model_with_sums(system._problem, tuple("pxyz"))
     solution = system.solve(sharpen=True)
     assert solution.complete and solution.count < 48 and solution.proven.count >= solution.count - 2
+
+
+def test_a_guiding_box_bounds_the_sums_of_an_unbounded_model(lifted):
+    system = pa.System([f"{one}*{SUM} == 3" for one in "xyz"], dict.fromkeys("xyz", (0, math.inf)))
+    guide = roots.Guide(np.array([[0.0, 1.0]] * 3))
+    found = roots.find_roots(system._problem, roots.Options(), roots.Control(1), guide)
+    assert all(lifted) and found.proven.tolist() == [True] and found.points[0] == pytest.approx([1, 1, 1])
