@@ -20,6 +20,8 @@ _FEW_RECORDS = 8192
 # Open windows are drawn pixel by pixel only if that takes at most this many words.
 _MOST_DRAWN = 2**21
 _FEW_PIXELS = 2**18
+# At the pace so far, a round adds this many words or this share of them. So it takes little more memory than the last.
+_NEW_WORDS, _GROWTH = 2**19, 0.25
 # What a round costs for each word of the pixels that are proven already, and for each record that it leaves waiting.
 _WORK_A_WORD, _WORK_A_RECORD = 5, 40
 
@@ -81,12 +83,14 @@ class Sharpening:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (*self._open, *self._proofs, self.proven, self.given_up))
+        """The pixels count twice, since a merge or a drawing holds a copy of them."""
+        return sum(array.nbytes for array in (*self._open, *self._proofs, *(self.proven, self.given_up) * 2))
 
     def advance(self, until: float, control: Control) -> None:
         """One round, which takes the work little past `until`. If it is stopped, only that round is lost."""
         waiting = [case for case, records in enumerate(self._open) if len(records)]
-        budget = round_budget(self.work, until - self.work, _WORK_A_WORD * len(self.proven)) / len(waiting)
+        left = min(until - self.work, self.work * max(_NEW_WORDS / max(len(self.proven), 1), _GROWTH))
+        budget = round_budget(self.work, left, _WORK_A_WORD * len(self.proven)) / len(waiting)
         for case in waiting:
             control.check()
             self._drawing = None

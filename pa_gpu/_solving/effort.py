@@ -57,7 +57,7 @@ class Effort:
 
     @property
     def milestones(self) -> tuple[float, ...]:
-        return (_EARLY_MILESTONE,) * (self.freedom == 1 and self._may_be_large) + _MILESTONES
+        return (_EARLY_MILESTONE,) * (self.freedom == 1 and self.may_be_large) + _MILESTONES
 
     @property
     def _most_that_is_thin(self) -> int:
@@ -65,7 +65,7 @@ class Effort:
         return int(min(_THICKEST * max(counts, default=1) ** min(self.freedom, len(counts)), math.prod(counts)))
 
     @property
-    def _may_be_large(self) -> bool:
+    def may_be_large(self) -> bool:
         return self._is_auto and self._most_that_is_thin > _LARGE
 
     @property
@@ -87,7 +87,7 @@ class Effort:
             return 0
         proven = bitset.count(self.search.proven)
         left = self.spent * self.search.open_length / proven if proven and self.freedom == 1 else math.inf
-        can_end = self._may_be_large and (self.freedom == 1 or self.spent > _LEAST_FOR_A_REGION / 2)
+        can_end = self.may_be_large and (self.freedom == 1 or self.spent > _LEAST_FOR_A_REGION / 2)
         # The easy stretches go first, so more is left than the pace suggests.
         return (_SHARE_TO_END if can_end else _SHARE_TO_GUIDE) * min(self.spent, 2 * left)
 
@@ -95,7 +95,7 @@ class Effort:
         search = self.search
         if search.finished:
             # Beside a pole or a multiple root the grids may turn off a pixel that the search gave up.
-            if self._is_direct or not len(search.given_up):
+            if not len(search.given_up):
                 return 0
             given_up = bitset.count(bitset.difference(search.given_up, search.proven))
             return self.spent + 0.1 if given_up > _FEW_GIVEN_UP * bitset.count(search.proven) else 0

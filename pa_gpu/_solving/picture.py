@@ -171,7 +171,7 @@ class _Painter:
     def _run_grids_within(self, effort: Effort, seconds: float) -> None:
         """With no bound on the seconds the search has failed, so a refusal of the grids is the user's answer."""
         options, control = self._options, self._control
-        if not seconds or (self._stopped and effort.search.can_be_drawn):
+        if not seconds or (self._stopped and not effort.may_be_large and effort.search.can_be_drawn):
             return
         try:
             if self._grid_seconds == math.inf > seconds:

@@ -1,9 +1,12 @@
 """When the grids join the search, and when the default stops."""
 
+import math
+
 import pytest
 import systems
 
 import pa_gpu as pa
+from pa_gpu._search.sharpening import Sharpening
 from pa_gpu._solving import effort, picture
 
 GYROID = ["abs(sin(x)*cos(y) + sin(y)*cos(z) + sin(z)*cos(x)) <= 0.4", "x^2 + y^2 + z^2 <= 36"]
@@ -51,3 +54,11 @@ def test_the_grids_follow_a_finished_search_only_if_it_gave_up_a_share_of_the_pi
     relations = ["(x - 0.3)^2 + (y - 0.2)^2 == w", "w*(w - 1) == 0"]
     solution = pa.solve(relations, dict.fromkeys("xyw", (-1.37, 1.41, resolution)), ["x", "y"], backend="cpu")
     assert solution.count == solution.proven.count + 1 and solution._record.gridded == gridded
+
+
+def test_a_region_that_outgrows_the_memory_stops_soon_and_gets_the_picture_of_the_grids(monkeypatch):
+    sizes, advance = [], Sharpening.advance
+    monkeypatch.setattr(Sharpening, "advance", lambda one, *rest: advance(one, *rest) or sizes.append(one.nbytes))
+    solution = pa.solve("x^2 + y^2 <= 3", dict.fromkeys("xy", (-2, 2.02, 2**14)), ["x", "y"], memory_limit="100MB")
+    assert not solution.complete and max(sizes) < 80e6
+    assert solution.count == pytest.approx(3 * math.pi * (2**14 / 4.02) ** 2, rel=1e-3)
