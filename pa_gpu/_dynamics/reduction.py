@@ -11,7 +11,7 @@ from .._expression import graph
 from .._model.rows import make_rows
 from .._problem.problem import Problem
 from .._problem.relations import Symbolic
-from .._search.models import conjuncts_of
+from .._search.models import plain_conjuncts_of
 from .._search.roots import first_bounds
 from .bounds import FAR, monomial_bounds
 from .flow import Flow, is_defined, split_states
@@ -33,7 +33,7 @@ def without_spare_rates(problem: Problem, flow: Flow) -> Problem:
     totals, bound, _ = split_states(np.where(is_narrow, slopes[..., 0], 0))
     if not len(totals) or not is_regular(slopes[np.ix_(totals, bound)]):
         return problem
-    seen = len(make_rows(conjuncts_of(problem), flow.names).equations)
+    seen = len(make_rows(plain_conjuncts_of(problem), flow.names).equations)
     if seen <= flow.functions.count - len(totals):
         return problem
     spare, relations = {flow.names[state] for state in flow.states[bound]}, dict(problem.relations)

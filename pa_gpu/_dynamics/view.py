@@ -14,6 +14,7 @@ from .._problem.problem import Problem
 from .._problem.ranges import Variable
 from .._search.rounds import SECOND
 from .flow import Flow
+from .reduction import with_near_bounds
 from .steady import find_steady_states
 
 # The steady states are found at these places along the ranges of the freed parameters, each with this much work.
@@ -23,9 +24,10 @@ _MARGIN, _SHARE_OF_TIME = 1.15, 0.3
 
 def with_view(problem: Problem, options: Options) -> Problem:
     """The problem with a range around the steady states for each exposed state that the user gave none."""
-    rates, network = problem.rates if problem.network else {}, problem.network
-    names = [name for name in problem.exposed or () if name in rates and problem.variables[name].high == BOUND]
-    if not names or not network:
+    network = problem.network
+    if not network or not (
+        names := [one for one in network.unranged(problem.variables) if one in (problem.exposed or ())]
+    ):
         return problem
     seen, variables = _samples(problem, options), dict(problem.variables)
     for name in names:
@@ -35,6 +37,16 @@ def with_view(problem: Problem, options: Options) -> Problem:
     shown = " and ".join(f"{name} from {variables[name].low:g} to {variables[name].high:g}" for name in names)
     remark = f"For the picture, a range was chosen around the states that were sampled: {shown}."
     return replace(problem, variables=variables, network=replace(network, remarks=[*network.remarks, remark]))
+
+
+def narrowed(problem: Problem, control: Control) -> Problem:
+    """The same picture, with proven bounds on the latent states. The search cuts a variable by its range."""
+    if not (network := problem.network):
+        return problem
+    names = [name for name in network.unranged(problem.variables) if name not in (problem.exposed or ())]
+    bounded = with_near_bounds(problem, Flow(problem), control).variables
+    variables = {name: bounded[name] if name in names else one for name, one in problem.variables.items()}
+    return replace(problem, variables=variables, network=replace(network, narrowed=names))
 
 
 def _rounded_up(value: float) -> float:

@@ -182,8 +182,8 @@ def _network_from_json(stored: Any) -> Network:
     sizes, initial, values = (
         {key: str(text) for key, text in stored[field].items()} for field in ("sizes", "initial", "values")
     )
-    signed, remarks, left_out = ([*map(str, stored[field])] for field in ("signed", "remarks", "left_out"))
-    return Network(changes, sizes, initial, values, signed, remarks, left_out)
+    lists = ([*map(str, stored[field])] for field in ("signed", "remarks", "left_out", "narrowed"))
+    return Network(changes, sizes, initial, values, *lists)
 
 
 def problem_from_json(stored: Any, array: Callable[[str], np.ndarray]) -> Problem:

@@ -58,6 +58,15 @@ class Network:
     signed: Sequence[str]  # the states that may be negative
     remarks: Sequence[str] = ()  # on how the file was read
     left_out: Sequence[str] = ()  # the states that no rate depends on, with the present values
+    narrowed: Sequence[str] = ()  # those whose ranges a picture has cut to bounds that hold for it alone
+
+    def range_of(self, state: str) -> Variable:
+        return Variable(-BOUND if state in self.signed else 0.0, BOUND)
+
+    def unranged(self, variables: Mapping[str, Variable]) -> list[str]:
+        """The states that the user gave no range."""
+        states = (name for name in variables if name in self.changes)
+        return [name for name in states if name in self.narrowed or variables[name] == self.range_of(name)]
 
     def with_values(self, given: Mapping[str, Any], freed: Collection[str], old: Mapping[str, Value]) -> "Network":
         """A float is taken for the decimal that it prints as, like those of the file."""
@@ -72,7 +81,7 @@ class Network:
     def notes(self, variables: Mapping[str, Variable]) -> list[str]:
         notes = list(self.remarks)
         for low, kind in ((0, "Species"), (-BOUND, "Quantities that may be negative")):
-            if any(variable[:2] == (low, BOUND) for variable in variables.values()):
+            if any(self.range_of(name).low == low for name in self.unranged(variables)):
                 notes.append(f"{kind} range from {low:g} to {BOUND:g}.")
         return notes + [self.omission] * bool(self.left_out)
 
@@ -82,8 +91,8 @@ class Network:
 
     def view(self, variables: Mapping[str, Variable], states: Collection[str]) -> tuple[str, ...]:
         """What to expose unless the user says: a freed parameter, and then the states that were given a range."""
-        ranked = sorted(variables, key=lambda name: (name in states, variables[name].high == BOUND))
-        return tuple(ranked[:2])
+        unranged = self.unranged(variables)
+        return tuple(sorted(variables, key=lambda name: (name in states, name in unranged))[:2])
 
     def declare(self, ranges: Mapping[str, Variable]) -> Declarations:
         """`ranges` has those that the user gave. A constant among them is freed."""
@@ -108,9 +117,9 @@ class Network:
         relations = {f"{name}'": f"{name}' = {rate}" for name, rate in rates.items()}
         for number, weights in enumerate(vanishing_sums([sums[name] for name in kept]), 1):
             relations[f"total {number}"] = self._total(weights, kept, spelled)
-        variables = {name: ranges.get(name, Variable(-BOUND if name in self.signed else 0.0, BOUND)) for name in kept}
+        variables = {name: ranges.get(name, self.range_of(name)) for name in kept}
         variables |= {name: variable for name, variable in ranges.items() if name in values}
-        return Declarations(relations, variables, constants, replace(self, left_out=left_out))
+        return Declarations(relations, variables, constants, replace(self, left_out=left_out, narrowed=()))
 
     def _initial(self, state: str) -> str:
         if state not in self.initial:

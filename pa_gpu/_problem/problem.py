@@ -12,7 +12,7 @@ from .._memory import without_collections
 from .._rewriting.normal import normalize, with_bounds
 from . import replacing
 from .layout import Layout
-from .network import BOUND, Network
+from .network import Network
 from .relations import Relation, Symbolic, rates_in, read_relations
 from .shadowing import Shadows
 from .variables import (
@@ -116,7 +116,8 @@ class Problem:
         )
 
     def _with_network(self, old: Network, ranges: dict[str, Any], values: dict[str, Any], expose: object) -> "Problem":
-        given = {name: one for name, one in self.variables.items() if one.high != BOUND or name not in self.rates}
+        unranged = old.unranged(self.variables)
+        given = {name: variable for name, variable in self.variables.items() if name not in unranged}
         given |= {name: read_variable(name, declared, self.constants) for name, declared in ranges.items()}
         given = {name: variable for name, variable in given.items() if name not in values}
         new = network_problem(old.with_values(values, ranges, self.constants), given)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from .._backends import searching_backend
 from .._control import Control
+from .._dynamics.view import narrowed
 from .._errors import LimitError
 from .._pixel_sets import bitset
 from .._planning.estimate import cpu_seconds
@@ -49,7 +50,7 @@ class Picture(NamedTuple):
 
 def make_picture(problem: Problem, options: Options, control: Control) -> Picture:
     """A KeyboardInterrupt leaves with the attribute `picture`: the best one so far, or None."""
-    painter = _Painter(problem, options, control)
+    painter = _Painter(narrowed(problem, control) if options.sharpen else problem, options, control)
     try:
         return painter.paint()
     except KeyboardInterrupt as interrupt:

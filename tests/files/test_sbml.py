@@ -140,6 +140,15 @@ def test_replacing_a_value_finds_the_totals_anew(load, tmp_path):
     assert state(held) == {"B": 10} and state(held.replace(variables={"A": (0, 9)})) == {"A": 1, "B": 2}
 
 
+def test_the_bounds_that_a_picture_finds_do_not_outlive_it(load, tmp_path):
+    solution = load(**EXCHANGE).replace(variables={"k": (1, 2), "A": (0, 1e3)}).solve(resolution=16)
+    assert solution.proven.count == solution.count > 0
+    solution.save(tmp_path / "saved.npz")
+    for system in (solution.system, pa.Solution.load(tmp_path / "saved.npz").system):
+        assert system.variables["B"][:2] == (0, 1e30)
+        assert state(system.replace(constants={"k": 2, "initial_A": 300})) == {"A": 100, "B": 200}
+
+
 def test_the_command_reads_a_file(tmp_path):
     (path := tmp_path / "model.sbml").write_bytes(sbml(**EXCHANGE).replace("made", 'made" name="é').encode("utf-16"))
     output = CliRunner().invoke(cli, ["roots", str(path), "-c", "k=0.5"]).output

@@ -230,16 +230,23 @@ class _Reader:
 
     def _law(self, reaction: Any) -> Text:
         """A local parameter keeps its id if nothing else has that, and else gets the reaction's in front."""
-        own: dict[str, Text] = {}
+        own: dict[str, Text | None] = {}
         for parameter in _locals(reaction):
             key = parameter.getId()
             if not parameter.isSetValue() or not isfinite(parameter.getValue()):
-                raise InputError(f"{_described(parameter)} of {_described(reaction)} has no finite value.")
+                own[key] = None
+                continue
             is_unique = self._local_counts[key] == 1 and key not in self._elements and key not in KEYWORDS
-            own[key] = Text(key if is_unique else self._unused(f"{reaction.getId()}_{key}"))
-            self._values[own[key].text] = number(parameter.getValue()).text
+            name = key if is_unique else self._unused(f"{reaction.getId()}_{key}")
+            own[key], self._values[name] = Text(name), number(parameter.getValue()).text
+
+        def meaning(key: str) -> Text:
+            if key in own and own[key] is None:
+                raise FormulaError(f"uses its local parameter {key!r}, which has no finite value.")
+            return own.get(key) or self._meaning(key)
+
         owner = f"the <kineticLaw> of {_described(reaction)}"
-        return self._formula(reaction.getKineticLaw(), owner, lambda key: own.get(key) or self._meaning(key))
+        return self._formula(reaction.getKineticLaw(), owner, meaning)
 
     def _start_of(self, state: str) -> str:
         """The name of the constant that is a state's initial value."""
