@@ -22,7 +22,7 @@ struct Tableau {
       : m(evaluator.m), ev(evaluator), breadth(m.columns), stride(padded(m.columns)) {
     const long long rows = m.dense ? padded(m.linear_rows) : 0, columns = m.dense ? stride : 0;
     arena.take(rows * columns, tableau);
-    arena.take(rows, constant, basic, row_low, row_high, row_scale);
+    arena.take(rows, constant, basic, row_low, row_high, row_scale, pivot_row, pivot_position);
     arena.take(columns, nonbasic, low, high, combined, pivot_weight);
     arena.take(rows + columns, place, bound);
   }
@@ -33,14 +33,15 @@ struct Tableau {
   int height = 0;
   const int breadth, stride;
   double *tableau, *constant;
-  int *basic, *nonbasic;       // the label of each row, and of each position among the rest
-  int* place;                  // for each label: its row, or -1 less its position
-  Interval* bound;             // for each label
-  double *low, *high;          // the bounds of the nonbasic columns, by position
-  double *row_low, *row_high;  // and of the basic ones, by row
-  double* row_scale;           // what each row of the system was multiplied by
-  double* combined;            // for each column: the result of `combine`
-  double* pivot_weight;        // for each position: how much `eliminate` wants to make it basic
+  int *basic, *nonbasic;            // the label of each row, and of each position among the rest
+  int* place;                       // for each label: its row, or -1 less its position
+  Interval* bound;                  // for each label
+  double *low, *high;               // the bounds of the nonbasic columns, by position
+  double *row_low, *row_high;       // and of the basic ones, by row
+  double* row_scale;                // what each row of the system was multiplied by
+  double* combined;                 // for each column: the result of `combine`
+  double* pivot_weight;             // for each position: how much `eliminate` wants to make it basic
+  int *pivot_row, *pivot_position;  // for each pivot of `eliminate`
 };
 
 PA_FUNCTION double* row_of(const Tableau& s, int row) { return s.tableau + static_cast<long long>(row) * s.stride; }
@@ -55,7 +56,8 @@ PA_WIDE_STAGE void start_tableau(Tableau& s, const LinearSystem& system, int row
     simd_at(s.low + j) = filled(-1), simd_at(s.high + j) = filled(1);
   }
   for (int label = 0; label < stride + rows; ++label) s.bound[label] = {-1, 1};
-  for (int i = 0; i < rows; ++i) {
+  for (int at = 0; at < rows; ++at) {
+    const int i = s.m.band_places && at < s.m.equations ? s.m.band_row[at] : at;
     const Row& row = s.m.row[i];
     const LinearRow& linear = system.row[i];
     if (!linear.usable || (widths && i >= s.m.equations && inside(widths[i].range, row.outer))) continue;
@@ -77,7 +79,8 @@ PA_WIDE_STAGE void start_tableau(Tableau& s, const LinearSystem& system, int row
 }
 
 // Exchanges the basic column of row r with the one at position c.
-PA_WIDE_STAGE void pivot(Tableau& s, int r, int c) {
+// With `defers`, the rows that have a variable already are left for `complete_rows`.
+PA_WIDE_STAGE void pivot(Tableau& s, int r, int c, bool defers = false) {
   const int stride = s.stride;
   double* const from = row_of(s, r);
   const double inverse = 1 / from[c], constant = s.constant[r] *= -inverse;
@@ -86,6 +89,7 @@ PA_WIDE_STAGE void pivot(Tableau& s, int r, int c) {
   set_entry(from, c, inverse);
   int updated = 1;
   for (int i = 0; i < s.height; ++i) {
+    if (defers && s.basic[i] < s.m.columns) continue;
     double* const to = row_of(s, i);
     const double factor = to[c];
     if (i == r || factor == 0) continue;
@@ -102,6 +106,28 @@ PA_WIDE_STAGE void pivot(Tableau& s, int r, int c) {
   s.ev.spent += 20 + s.height + updated * (2 + s.stride / 4);
 }
 
+// Substitutes each of the deferred pivots in the rows of those before it. A sparse model's row has few such entries,
+// so this takes quadratic time, where updating every row at every pivot takes cubic time.
+PA_WIDE_STAGE void complete_rows(Tableau& s, int pivots) {
+  double* const factor = s.pivot_weight;
+  for (int at = pivots - 2; at >= 0; --at) {
+    const int r = s.pivot_row[at];
+    double* const to = row_of(s, r);
+    int last = at;
+    for (int later = at + 1; later < pivots; ++later) {
+      double& entry = to[s.pivot_position[later]];
+      if ((factor[later] = entry) != 0) entry = 0, last = later;
+    }
+    for (int later = at + 1; later <= last; ++later) {
+      if (factor[later] == 0) continue;
+      add_multiple(to, row_of(s, s.pivot_row[later]), factor[later], s.stride);
+      s.constant[r] += factor[later] * s.constant[s.pivot_row[later]];
+      s.ev.spent += 2 + s.stride / 4;
+    }
+    s.ev.spent += pivots - at;
+  }
+}
+
 // After `start_tableau`: makes a variable basic in each equation, as far as they allow, choosing by size times
 // `priority` if that is given. Returns how many equations have one.
 PA_WIDE_STAGE int eliminate(Tableau& s, const double* priority) {
@@ -109,6 +135,7 @@ PA_WIDE_STAGE int eliminate(Tableau& s, const double* priority) {
   double* const weight = s.pivot_weight;
   const int length = padded(s.m.variables);
   for (int v = 0; v < length; ++v) weight[v] = v >= s.m.variables ? 0 : priority ? priority[v] : 1;
+  const bool defers = s.m.band_places;
   int count = 0;
   for (int r = 0; r < s.height; ++r) {
     while (is_waiting(r)) {
@@ -124,11 +151,12 @@ PA_WIDE_STAGE int eliminate(Tableau& s, const double* priority) {
         row = entry > best ? i : row, best = greatest(entry, best);
       }
       set_entry(weight, column, 0);
-      pivot(s, row, column);
+      pivot(s, s.pivot_row[count] = row, s.pivot_position[count] = column, defers);
       s.ev.spent += s.m.variables + s.height;
       ++count;
     }
   }
+  if (defers) complete_rows(s, count);
   return count;
 }
 
