@@ -20,6 +20,11 @@ constexpr double kWeightOfAnyRow = 0.001;
 constexpr double kWeightOfCurvedTerm = 3;
 // Added to each score, so that a variable that is wide enough is cut whatever its score.
 constexpr double kLeastScore = 0.05;
+// Shooting reaches about as far as the square roots of the equations' shares of curvature add up to this. For a
+// boundary-value problem of second order, that sum does not depend on the mesh.
+constexpr double kReachOfShooting = 0.5;
+// The variables at that place score this much, since they must often get far narrower than those beyond them.
+constexpr double kScoreAtReach = 30;
 
 struct Bisector {
   PA_FUNCTION Bisector(const Relaxation& used, Arena& arena) : m(used.m), ev(used.ev), relaxation(used) {
@@ -45,8 +50,27 @@ PA_FUNCTION double contribution(const Evaluator& ev, const Node& node, int which
   return width(x) > 0 && !is_fixed(ev.m, child(ev.m, node, which));
 }
 
-// After `linearize`: scores each variable, from 0 to 1, by how much of the relaxation's error cutting it could remove.
+// A cut in the middle of a wide chain narrows nothing else. It pays where shooting begins to lose its grip, since it
+// then narrows all before that place and much after it. So the variables of that equation get the whole score.
+PA_FUNCTION void score_along_chain(Bisector& s) {
+  double total = 0;
+  for (int place = 0; place < s.m.equations; ++place) {
+    const int i = s.m.band_row[place];
+    const RowWidth& widths = s.relaxation.widths[i];
+    total += ::sqrt(widths.curved / (widths.curved + widths.linear + kFloor));
+    if (total < kReachOfShooting) continue;
+    const Row& row = s.m.row[i];
+    for (int v = 0; v < s.m.variables; ++v) s.score[v] = 0;
+    for (int e = row.first_entry; e < row.first_entry + row.entry_count; ++e) {
+      if (s.m.entry_column[e] < s.m.variables) s.score[s.m.entry_column[e]] = kScoreAtReach;
+    }
+    return;
+  }
+}
+
+// After `linearize`: scores each variable by how much of the relaxation's error cutting it could remove.
 // Each row hands down a weight that grows with its curvature, and a curved term gets more for its own share of that.
+// The scores go from 0 to 1, except on a chain.
 PA_STAGE void score_variables(Bisector& s) {
   const RowWidth* const widths = s.relaxation.widths;
   double* share = s.share;
@@ -81,6 +105,7 @@ PA_STAGE void score_variables(Bisector& s) {
   double most = kFloor;
   for (int v = 0; v < s.m.variables; ++v) most = greatest(most, share[v]);
   for (int v = 0; v < s.m.variables; ++v) s.score[v] = share[v] / most;
+  if (is_chain(s.m)) score_along_chain(s);
 }
 
 // After `score_variables`: the variable to cut, or -1 if none can be. Each score is weighted by the task's own measure

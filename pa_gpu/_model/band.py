@@ -1,5 +1,6 @@
-"""Orders a long, sparse, square system so that its factors stay near the diagonal."""
+"""Orders a long, sparse, square system so that its factors stay near the diagonal, and a chain from end to end."""
 
+from collections import Counter
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -10,6 +11,13 @@ BANDED_FROM = 320
 # The order as written is kept if its factors have at most this many entries for each entry of the matrix.
 _FILL_THAT_WILL_DO = 2
 _MOST_ENTRIES_A_ROW = 200
+# A chain has at least this many equations, and this many for each variable that links its two parts at any place.
+_SHORTEST_CHAIN, _EQUATIONS_A_LINK = 8, 2.5
+_MOST_LINKS = 12
+# Shooting along a chain of this length takes 32 MB for each thread.
+_LONGEST_CHAIN = 1024
+# A variable in more equations than this is a parameter, and says nothing of their order.
+_MOST_USES = 7
 
 
 class Band(NamedTuple):
@@ -66,3 +74,58 @@ def _band(pattern: list[dict[int, float]], rows: list[int], places: list[int]) -
                 top[column] = place
     lower, upper = ([0, *accumulate(place + 1 - first for place, first in enumerate(firsts))] for firsts in (left, top))
     return Band(rows, places, lower, upper)
+
+
+def find_chain(pattern: list[list[int]]) -> Band:
+    """Orders the equations of a curve, given the variables of each, so that few variables link any two parts.
+
+    The result has no factors. Each variable's place is by its last use, so a parameter comes at the end.
+    """
+    size = len(pattern)
+    most_links = min(_MOST_LINKS, size / _EQUATIONS_A_LINK)
+    if not _SHORTEST_CHAIN <= size <= _LONGEST_CHAIN or max(map(len, pattern)) > 2 * most_links:
+        return NO_BAND
+    from_first = _walk(pattern, 0)
+    order = min(
+        from_first, _walk(pattern, from_first[-1]), key=lambda one: (_links(pattern, one), len(pattern[one[0]]))
+    )
+    if _links(pattern, order) > most_links:
+        return NO_BAND
+    last_use = {column: place for place, row in enumerate(order) for column in pattern[row]}
+    columns = sorted(range(size + 1), key=lambda column: last_use.get(column, size))
+    return Band([*order, size], np.argsort(columns).tolist(), [0], [0])
+
+
+def _walk(pattern: list[list[int]], start: int) -> list[int]:
+    """Takes next the equation with the fewest new variables, and of those the one that was reached first."""
+    users: dict[int, list[int]] = {}
+    for row, columns in enumerate(pattern):
+        for column in columns:
+            users.setdefault(column, []).append(row)
+    new = {row: len(columns) for row, columns in enumerate(pattern)}
+    order: list[int] = []
+    reached = {start: None}
+    while new:
+        row = min(reached or new, key=new.__getitem__)
+        order.append(row)
+        reached.pop(row, None)
+        del new[row]
+        for column in pattern[row]:
+            others = users.pop(column, [])
+            for other in filter(new.__contains__, others):
+                new[other] -= 1
+                if len(others) <= _MOST_USES:
+                    reached[other] = None
+    return order
+
+
+def _links(pattern: list[list[int]], order: list[int]) -> int:
+    """The most variables that the equations before some place share with those after it."""
+    uses = Counter(column for columns in pattern for column in columns)
+    live: set[int] = set()
+    most = 0
+    for row in order:
+        uses.subtract(pattern[row])
+        live = {column for column in live.union(pattern[row]) if uses[column]}
+        most = max(most, len(live))
+    return most

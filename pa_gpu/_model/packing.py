@@ -6,7 +6,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from .band import BANDED_FROM, NO_BAND, Band, find_band
+from .band import BANDED_FROM, NO_BAND, Band, find_band, find_chain
 from .forms import ModelNode
 from .layout import Layout, stale_kernels
 from .recipes import recipes_of
@@ -37,6 +37,9 @@ def pack(
     is_sparse = len(rows.equations) == count >= _FEW and sum(map(len, entries)) < count * max(count // 3, _FEW)
     band = _band_of(rows, entries, reorder=is_long) if is_sparse else NO_BAND
     dense = (band is NO_BAND or not is_long) and max(len(linear), count) * len(columns) <= _MOST_TABLEAU_ENTRIES
+    # Shooting relaxes one equation's cone at a time, and the test of a `where` is in no cone.
+    if dense and len(rows.equations) + 1 == count and all(term.operation != "where" for term in terms):
+        band = find_chain([[column for column in row if column < count] for row in entries[: count - 1]])
     recipes = _Recipes(kinds)
     nodes, children, coefficients, parents = _pack_nodes(rows, columns, recipes, layout)
 

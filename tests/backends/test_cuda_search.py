@@ -111,6 +111,13 @@ def test_the_pixels_are_the_hosts(system, gpu):
     assert_the_pixels_are_the_hosts(system)
 
 
+def test_shooting_along_a_chain_gives_the_hosts_pixels(gpu):
+    u = ["0", *(f"u{at}" for at in range(9)), "0"]
+    relations = [f"{u[at]} - 2*{u[at + 1]} + {u[at + 2]} + p*(1 + {u[at + 1]}^2)/100 == 0" for at in range(9)]
+    variables = {"p": (2.1, 6, 6), **dict.fromkeys(u[1:-1], (0, 3.1, 6))}
+    assert_the_pixels_are_the_hosts((relations, variables, ["p", "u4"]))
+
+
 def test_solutions_on_the_edges_of_pixels_are_kept(gpu, search_alone):
     """Every solution here is on a corner or an edge, where the device's bounds have no room to spare."""
     solution = pa.solve(["x + w == y", "w*4 == 1"], dict.fromkeys("xyw", (-1, 1, 16)), ["x", "y"], backend="cuda")

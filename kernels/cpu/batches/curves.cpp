@@ -3,6 +3,7 @@
 // leaves open are tubes again. Crossings, ends and whatever lies along an edge go to the task's own step.
 #include "../../search/core/box.h"
 #include "../../search/core/cut.h"
+#include "../../search/linear/system.h"
 #include "../../search/prove/raster.h"
 #include "batches.h"
 
@@ -219,6 +220,8 @@ class CurveBatches {
 bool follow_curves_in_lanes(Lanes shared) {
   const Chunk& chunk = shared.chunk;
   if (!chunk.m.equations || chunk.m.equations + 1 != chunk.m.variables || !chunk.canvas.axes) return false;
+  // Along a chain the lanes would cut a box into millions that shooting or a linear program empties at once.
+  if (is_chain(chunk.m)) return false;
   return CurveBatches(shared).run(), true;
 }
 

@@ -8,6 +8,9 @@
 #ifndef PA_SEARCH_CONTRACT_SHAVE_H
 #include "shave.h"
 #endif
+#ifndef PA_SEARCH_CONTRACT_SHOOT_H
+#include "shoot.h"
+#endif
 #ifndef PA_SEARCH_CONTRACT_SIMPLEX_H
 #include "simplex.h"
 #endif
@@ -58,6 +61,7 @@ struct Narrower {
         gauss_seidel(rows),
         simplex(rows, arena),
         shaver(propagator, bisector, arena),
+        shooter(propagator, rows.relaxation, arena),
         monotone(newton, prover, arena) {
     arena.take(m.variables, before);
   }
@@ -68,6 +72,7 @@ struct Narrower {
   const GaussSeidel gauss_seidel;
   Simplex simplex;
   Shaver shaver;
+  Shooter shooter;
   Monotone monotone;
   Interval* before;  // the box at the start of this pass
 };
@@ -88,19 +93,28 @@ PA_STAGE bool begin_narrowing(Narrower& s) {
 }
 
 // Follows `begin_narrowing`, and calls judge() for a Verdict in each pass. It leaves the last pass's relaxation.
+//
+// On a chain, shooting takes the place of linear programs and shaving. They add little to it, and the work of the
+// programs grows with the fourth power of the length.
 template <class Judge>
 PA_STAGE Narrowed narrow(Narrower& s, const Effort effort, Judge judge) {
+  const bool shoots = is_chain(s.m);
+  const auto propagates = [&] {
+    return s.ev.irregular ? evaluate_and_propagate(s.propagator) : propagate(s.propagator);
+  };
   for (int pass = 0;; ++pass) {
     copy(s.m, s.ev.range, s.before);
+    if (shoots && !(shoot(s.shooter) && propagates())) return kNoSolution;
     if (!eliminate_and_narrow(s.gauss_seidel)) return kNoSolution;
     const Verdict verdict = judge();
     if (verdict == kStopNow) return kReadyForProof;
-    if (!has_shrunk(s, effort.gain_that_skips_simplex) && !optimize_all(s.simplex)) return kNoSolution;
-    if (!(s.ev.irregular ? evaluate_and_propagate(s.propagator) : propagate(s.propagator))) return kNoSolution;
+    if (!shoots && !has_shrunk(s, effort.gain_that_skips_simplex) && !optimize_all(s.simplex)) return kNoSolution;
+    if (!propagates()) return kNoSolution;
     const bool is_last = pass >= effort.most_passes;
     if (!is_last && has_shrunk(s, effort.gain_that_repeats)) continue;
     if (verdict == kFinishCheaply) return kReadyForProof;
-    if (is_last || s.m.variables < effort.fewest_variables_to_shave || !s.shaver.backoff.is_due()) return kStalled;
+    if (is_last || shoots || s.m.variables < effort.fewest_variables_to_shave || !s.shaver.backoff.is_due())
+      return kStalled;
     const bool alive = shave_all(s.shaver, effort.shaving_patience);
     const bool paid = !alive || has_shrunk(s, kGainThatPaysForShaving);
     s.shaver.backoff.note(paid);

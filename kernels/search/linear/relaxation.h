@@ -130,23 +130,26 @@ PA_FUNCTION void store_remainder(Relaxation& s, int k, double middle, double rad
   if (const int column = s.m.node[k].column; column >= 0) s.middle[column] = middle, s.radius[column] = radius;
 }
 
+// Sets a node's slopes and its remainder, after those of its children.
+PA_BULKY void relax_node(Relaxation& s, int k) {
+  const Node& node = s.m.node[k];
+  s.extent[k] = size(s.ev.range[k]);
+  Interval remainder = s.ev.range[k];
+  if (const double error = pass_through(s, k); error >= 0) {
+    remainder = error > 0 ? node.constant + Interval{-error, error} : node.constant;
+  } else if (node.count) {
+    bool discontinuous = true;
+    if (node.recipes >= 0) remainder = remainder_of(s.ev, node, s.slope + node.first, discontinuous);
+    s.discontinuous[k] |= discontinuous;
+    s.ev.spent += 20 + 3 * cost(node);
+  }
+  const double middle = center(remainder);
+  store_remainder(s, k, middle, reach(remainder, middle));
+}
+
 // Relaxes the linear rows over the nodes' present ranges. Returns false if one of them alone rules the box out.
 PA_STAGE bool linearize(Relaxation& s) {
-  for (int k = 0; k < s.m.own_nodes; ++k) {
-    const Node& node = s.m.node[k];
-    s.extent[k] = size(s.ev.range[k]);
-    Interval remainder = s.ev.range[k];
-    if (const double error = pass_through(s, k); error >= 0) {
-      remainder = error > 0 ? node.constant + Interval{-error, error} : node.constant;
-    } else if (node.count) {
-      bool discontinuous = true;
-      if (node.recipes >= 0) remainder = remainder_of(s.ev, node, s.slope + node.first, discontinuous);
-      s.discontinuous[k] |= discontinuous;
-      s.ev.spent += 20 + 3 * cost(node);
-    }
-    const double middle = center(remainder);
-    store_remainder(s, k, middle, reach(remainder, middle));
-  }
+  for (int k = 0; k < s.m.own_nodes; ++k) relax_node(s, k);
   bool alive = true;
   for (int i = 0; i < s.m.linear_rows; ++i) {
     relax_row(s, i, s.m.row[i].outer);

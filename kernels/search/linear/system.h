@@ -12,6 +12,10 @@
 namespace pa {
 namespace search {
 
+// A *chain* is a curve whose equations have an order, `band_row`, in which few variables link the earlier ones to the
+// later ones. It has no banded factors.
+PA_FUNCTION bool is_chain(const Model& m) { return m.band_places && !m.band_entries; }
+
 // The sum of the row's entries times their columns, each in [-1, 1], is value +- slack.
 struct LinearRow {
   double value, slack;

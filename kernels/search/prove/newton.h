@@ -171,8 +171,12 @@ PA_FUNCTION double misfit(const Newton& s, double margin) {
 PA_WIDE_STAGE bool dense_step(Newton& s, double damping) {
   const int n = s.m.variables, stride = padded(n);
   const auto normal = [&](int v) { return s.normal_matrix + static_cast<long long>(v) * stride; };
+  // A chain's variables are eliminated in its own order, with the parameter last, so that the matrix stays sparse.
+  const bool is_reordered = is_chain(s.m);
+  const auto place = [&](int v) { return is_reordered ? s.m.band_place[v] : v; };
+  double* const move = s.previous;
   for (int v = 0; v < n; ++v) {
-    s.move[v] = 0;
+    move[v] = 0;
     for (int u = 0; u < stride; ++u) normal(v)[u] = 0;
   }
   for (int i = 0; i < s.m.linear_rows; ++i) {
@@ -181,18 +185,20 @@ PA_WIDE_STAGE bool dense_step(Newton& s, double damping) {
     const double unit = 1 / s.norm[i];
     // A row's entries are in falling order of their nodes, so the variables come last.
     for (int e = row.first_entry + row.entry_count - 1; e >= row.first_entry && s.m.entry_column[e] < n; --e) {
-      const int v = s.m.entry_column[e];
+      const int v = place(s.m.entry_column[e]);
       const double slope = s.jacobian.entry[e] * unit;
-      s.move[v] += slope * (s.jacobian.row[i].value * unit);
+      move[v] += slope * (s.jacobian.row[i].value * unit);
       for (int other = e; other >= row.first_entry && s.m.entry_column[other] < n; --other) {
-        normal(v)[s.m.entry_column[other]] += slope * (s.jacobian.entry[other] * unit);
+        const int u = place(s.m.entry_column[other]);
+        (u < v ? normal(u)[v] : normal(v)[u]) += slope * (s.jacobian.entry[other] * unit);
       }
     }
     s.ev.spent += row.entry_count * row.entry_count / 2;
   }
   for (int v = 0; v < n; ++v) {
-    const bool pressed = s.move[v] > 0 ? s.at[v] >= s.limits[v].hi : s.at[v] <= s.limits[v].lo;
-    normal(v)[v] += pressed ? kRigid : damping + kFinestResolution * normal(v)[v];
+    const bool pressed = move[place(v)] > 0 ? s.at[v] >= s.limits[v].hi : s.at[v] <= s.limits[v].lo;
+    double& diagonal = normal(place(v))[place(v)];
+    diagonal += pressed ? kRigid : damping + kFinestResolution * diagonal;
   }
   for (int v = 0; v < n; ++v) {
     const double* row = normal(v);
@@ -201,14 +207,15 @@ PA_WIDE_STAGE bool dense_step(Newton& s, double damping) {
       if (row[u] == 0) continue;
       const double factor = -row[u] / row[v];
       add_multiple(normal(u) + (u & ~3), row + (u & ~3), factor, stride - (u & ~3));
-      s.move[u] += factor * s.move[v];
+      move[u] += factor * move[v];
       s.ev.spent += 5 + (n - u) / 4;
     }
   }
   for (int v = n - 1; v >= 0; --v) {
-    for (int u = v + 1; u < n; ++u) s.move[v] -= normal(v)[u] * s.move[u];
-    s.move[v] /= normal(v)[v];
+    for (int u = v + 1; u < n; ++u) move[v] -= normal(v)[u] * move[u];
+    move[v] /= normal(v)[v];
   }
+  for (int v = 0; v < n; ++v) s.move[v] = move[place(v)];
   s.ev.spent += 30 + 2 * n * n;
   return true;
 }
@@ -223,7 +230,9 @@ PA_FUNCTION bool banded_step(Newton& s) {
 // with a little to spare. It gives up after `patience` steps that gain little. On success it leaves the Jacobian.
 PA_STAGE bool converge(Newton& s, double tolerance, int patience) {
   if (!s.m.dense && !s.m.band_entries) return false;
-  double margin = kFirstMargin, caution = kFirstDamping;
+  // The normal equations of a chain have eigenvalues down to about 1 / length^4, and more damping would stall those.
+  const double length = is_chain(s.m) ? s.m.variables : 1;
+  double margin = kFirstMargin, caution = kFirstDamping / (length * length * length * length);
   evaluate_at(s);
   for (int step = 0; step < kNewtonSteps + kStepsAPatience * patience; ++step) {
     for (int i = 0; i < s.m.linear_rows; ++i) differentiate(s, i);
