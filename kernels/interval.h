@@ -9,6 +9,7 @@
 #define PA_ROLLED _Pragma("unroll 1")
 #else
 #include <math.h>
+#include <string.h>
 #define PA_FUNCTION inline
 #define PA_ROLLED
 #endif
@@ -48,6 +49,31 @@ PA_FUNCTION double product_up(double x) { return -product_down(-x); }
 PA_FUNCTION double libm_down(double x) { return below(x, (kLibmUlps + 1) * kUlp, kUnderflow); }
 PA_FUNCTION double libm_up(double x) { return -libm_down(-x); }
 
+// ---- Exact results, which take no step. Whole numbers must stay whole for `floor(x) + 1 >= 2` to be certain.
+
+// The rounded sum less its larger term has no error, so it is the other term only if the sum had none.
+PA_FUNCTION bool is_exact_sum(double a, double b) { return (a + b - a == b) & (a + b - b == a); }
+
+// The bits that are set in either of two floats.
+PA_FUNCTION unsigned long long bits_of(double x, double y) {
+#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
+  return __double_as_longlong(x) | __double_as_longlong(y);
+#else
+  unsigned long long first, second;
+  ::memcpy(&first, &x, 8), ::memcpy(&second, &y, 8);
+  return first | second;
+#endif
+}
+
+// A relative step that leaves every finite float as it is. One of 0 would make NaN of an infinite one.
+constexpr double kNoStep = 0x1p-60;
+
+// A product is exact if its factors have at most 53 significant bits between them, shared evenly or as 40 and 13.
+PA_FUNCTION double step_of_product(unsigned long long a, unsigned long long b) {
+  const auto step = [&](int of_a) { return ((a << (11 + of_a)) | (b << (64 - of_a))) == 0 ? kNoStep : kUlp; };
+  return least(step(26), least(step(13), step(40)));
+}
+
 // Arithmetic with the direction of its rounding in its name. The host steps outward from the nearest float, which
 // vectorizes. A GPU names the direction in each instruction, so its bounds are the tightest, and exact results stay so.
 #if defined(__CUDACC__) || defined(__CUDA_ARCH__)
@@ -79,6 +105,12 @@ PA_FUNCTION double multiply_up(double a, double b) { return product_up(a * b); }
 PA_FUNCTION double divide_down(double a, double b) { return product_down(a / b); }
 PA_FUNCTION double divide_up(double a, double b) { return product_up(a / b); }
 #endif
+
+// As `add_down`, but on the host too an exact sum stays so.
+PA_FUNCTION double tight_add_down(double a, double b) {
+  if constexpr (kRoundsInHardware) return add_down(a, b);
+  return below(a + b, is_exact_sum(a, b) ? kNoStep : kUlp, 0);
+}
 
 PA_FUNCTION double unfused_multiply_add(double a, double b, double c) {
 #if defined(__CUDACC__) || defined(__CUDACC_RTC__)

@@ -42,6 +42,11 @@ PA_FUNCTION Value with_sign(Value v, bool not_negative, bool not_positive) {
   return v;
 }
 
+// The same for a function that is known to stay on one side of 1. This is what makes exp(0) exact.
+PA_FUNCTION Value beside_one(Value v, bool not_below, bool not_above) {
+  return within(v, not_below ? 1 : -infinity(), not_above ? 1 : infinity());
+}
+
 // A rising function through the origin, from its values at the ends.
 PA_FUNCTION Value odd(Interval a, double lo, double hi, bool partial = false) {
   return with_sign(libm_span(lo, hi, partial), a.lo >= 0, a.hi <= 0);
@@ -53,20 +58,28 @@ PA_FUNCTION bool holds_zero(Interval a) { return (a.lo <= 0) & (a.hi >= 0); }
 // ---- Arithmetic. These have no branches, so that a loop over boxes vectorizes.
 
 PA_FUNCTION Value negate(Interval a) { return span(-a.hi, -a.lo); }
-PA_FUNCTION Value add(Interval a, Interval b) { return span(add_down(a.lo, b.lo), add_up(a.hi, b.hi)); }
-PA_FUNCTION Value subtract(Interval a, Interval b) { return span(add_down(a.lo, -b.hi), add_up(a.hi, -b.lo)); }
+PA_FUNCTION Value add(Interval a, Interval b) {
+  return span(tight_add_down(a.lo, b.lo), -tight_add_down(-a.hi, -b.hi));
+}
+PA_FUNCTION Value subtract(Interval a, Interval b) { return add(a, {-b.hi, -b.lo}); }
 PA_FUNCTION Value min(Interval a, Interval b) { return span(least(a.lo, b.lo), least(a.hi, b.hi)); }
 PA_FUNCTION Value max(Interval a, Interval b) { return span(greatest(a.lo, b.lo), greatest(a.hi, b.hi)); }
 PA_FUNCTION Value abs(Interval a) { return span(magnitude(a).lo, magnitude(a).hi); }
 
 // The extremes of a product or quotient are at the corners. A corner that is NaN is 0 * inf or inf / inf; an infinite
 // end is a limit and not a value, so 0 stands in for it, and the corners beside it supply any infinity.
-PA_FUNCTION Value corners(Interval a, Interval b, double p, double q, double r, double s) {
+// A rounded quotient times its divisor is less than one float from the dividend. So if that product is exact, it is
+// the dividend, and the quotient is exact too. The absolute step is for underflow, and larger floats absorb it.
+PA_FUNCTION Value corners(Interval a, Interval b, bool divides, double p, double q, double r, double s) {
   p = p == p ? p : 0, q = q == q ? q : 0, r = r == r ? r : 0, s = s == s ? s : 0;
   const double lo = least(least(p, q), least(r, s)), hi = greatest(greatest(p, q), greatest(r, s));
-  const bool alike = (least(a.lo, b.lo) >= 0) | (greatest(a.hi, b.hi) <= 0);
-  const bool unlike = (least(a.lo, -b.hi) >= 0) | (least(-a.hi, b.lo) >= 0);
-  return with_sign(span(product_down(lo), product_up(hi)), alike, unlike);
+  const double step = step_of_product(divides ? bits_of(lo, hi) : bits_of(a.lo, a.hi), bits_of(b.lo, b.hi));
+  // Each of these is at least 0 if its name is true. Compilers vectorize that, and not the same logic on bools.
+  const double zero = divides ? least(a.lo, -a.hi) : greatest(least(a.lo, -a.hi), least(b.lo, -b.hi));
+  const double alike = greatest(least(a.lo, b.lo), least(-a.hi, -b.hi));
+  const double unlike = greatest(least(a.lo, -b.hi), least(-a.hi, b.lo));
+  return with_sign(span(below(lo, step, kUnderflow), -below(-hi, step, kUnderflow)), greatest(alike, zero) >= 0,
+                   greatest(unlike, zero) >= 0);
 }
 
 // Where each direction of rounding is an instruction of its own, signs first pick the corners that can be extreme.
@@ -83,7 +96,7 @@ PA_FUNCTION Value multiply(Interval a, Interval b) {
     const Interval from = scaled(a.lo, b), to = scaled(a.hi, b);
     return span(least(from.lo, to.lo), greatest(from.hi, to.hi));
   }
-  return corners(a, b, a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi);
+  return corners(a, b, false, a.lo * b.lo, a.lo * b.hi, a.hi * b.lo, a.hi * b.hi);
 }
 
 // For a divisor of one sign. An end at zero must carry that sign.
@@ -94,7 +107,7 @@ PA_FUNCTION Value quotient(Interval a, Interval b) {
     return span(zero_if_nan(divide_down(a.lo, has_minus_sign(a.lo) ? b.lo : b.hi)),
                 zero_if_nan(divide_up(a.hi, has_minus_sign(a.hi) ? b.hi : b.lo)));
   }
-  return corners(a, b, a.lo / b.lo, a.lo / b.hi, a.hi / b.lo, a.hi / b.hi);
+  return corners(a, b, true, a.lo / b.lo, a.lo / b.hi, a.hi / b.lo, a.hi / b.hi);
 }
 
 //   divisor       result
@@ -109,7 +122,9 @@ PA_FUNCTION Value divide(Interval a, Interval b) {
 
 PA_FUNCTION Value square(Interval a) {
   const Interval m = magnitude(a);
-  return span(greatest(multiply_down(m.lo, m.lo), 0), multiply_up(m.hi, m.hi));
+  if constexpr (kRoundsInHardware) return span(multiply_down(m.lo, m.lo), multiply_up(m.hi, m.hi));
+  const double step = step_of_product(bits_of(m.lo, m.hi), bits_of(m.lo, m.hi));
+  return with_sign(span(below(m.lo * m.lo, step, kUnderflow), -below(-m.hi * m.hi, step, kUnderflow)), true, m.hi == 0);
 }
 
 // ---- Powers.
@@ -129,12 +144,15 @@ PA_FUNCTION bool is_even(double n) { return ::floor(0.5 * n) == 0.5 * n; }
 //   even     |a|^|n|, which rises with |a|
 //   odd      rises with a
 //   < 0      the reciprocal of the above
+// A power of a whole number is whole, so its bound is rounded inward to one.
 PA_FUNCTION Value to_whole(Interval a, double n) {
   if (n == 0) return span(1, 1);
   const double k = ::fabs(n);
   const Interval base = is_even(k) ? magnitude(a) : a;
-  const Value result =
+  Value result =
       odd(base, ::copysign(raised(::fabs(base.lo), k), base.lo), ::copysign(raised(::fabs(base.hi), k), base.hi));
+  if (::floor(base.lo) == base.lo) result.lo = ::ceil(result.lo);
+  if (::floor(base.hi) == base.hi) result.hi = ::floor(result.hi);
   return n > 0 ? result : divide({1, 1}, hull(result));
 }
 
@@ -148,7 +166,9 @@ PA_FUNCTION Value power_corners(Interval a, Interval b) {
     const double value = ::pow(::fabs(corner & 1 ? a.hi : a.lo), corner & 2 ? b.hi : b.lo);
     lo = least(lo, value), hi = greatest(hi, value);
   }
-  return with_sign(libm_span(lo, hi), true, false);
+  const bool is_large = a.lo >= 1, is_small = a.hi <= 1, rises = b.lo >= 0, falls = b.hi <= 0;
+  return beside_one(with_sign(libm_span(lo, hi), true, a.hi == 0 && b.lo > 0),
+                    (is_large && rises) || (is_small && falls), (is_small && rises) || (is_large && falls));
 }
 
 //   base     defined for        values
@@ -177,11 +197,18 @@ PA_FUNCTION Value power(Interval a, Interval b) {
 
 PA_FUNCTION Value sqrt(Interval a) {
   if (a.hi < 0) return nothing();
-  return span(sum_down(::sqrt(greatest(a.lo, 0))), sum_up(::sqrt(a.hi)), a.lo < 0);
+  const double lo = ::sqrt(greatest(a.lo, 0)), hi = ::sqrt(a.hi);
+  // The square of a short float is exact, unless it underflows.
+  const auto is_exact = [](double root, double x) {
+    return (bits_of(root, root) << 37 == 0) & (root * root == x) & (x > 1e-290);
+  };
+  return span(is_exact(lo, a.lo) ? lo : sum_down(lo), is_exact(hi, a.hi) ? hi : sum_up(hi), a.lo < 0);
 }
 
 PA_FUNCTION Value cbrt(Interval a) { return odd(a, ::cbrt(a.lo), ::cbrt(a.hi)); }
-PA_FUNCTION Value exp(Interval a) { return with_sign(libm_span(::exp(a.lo), ::exp(a.hi)), true, false); }
+PA_FUNCTION Value exp(Interval a) {
+  return beside_one(with_sign(libm_span(::exp(a.lo), ::exp(a.hi)), true, false), a.lo >= 0, a.hi <= 0);
+}
 
 PA_FUNCTION Value logarithm(Interval a, double lo, double hi) {
   if (a.hi <= 0) return nothing();
@@ -199,7 +226,8 @@ PA_FUNCTION Value asin(Interval a) {
 
 PA_FUNCTION Value acos(Interval a) {
   if (a.lo > 1 || a.hi < -1) return nothing();
-  return within(libm_span(::acos(least(a.hi, 1)), ::acos(greatest(a.lo, -1)), a.lo < -1 || a.hi > 1), 0, kPiAbove);
+  const Value result = libm_span(::acos(least(a.hi, 1)), ::acos(greatest(a.lo, -1)), a.lo < -1 || a.hi > 1);
+  return within(result, 0, a.lo == 1 ? 0 : kPiAbove);
 }
 
 PA_FUNCTION Value atan(Interval a) { return odd(a, ::atan(a.lo), ::atan(a.hi)); }
@@ -210,12 +238,12 @@ PA_FUNCTION Value erf(Interval a) { return within(odd(a, ::erf(a.lo), ::erf(a.hi
 
 PA_FUNCTION Value cosh(Interval a) {
   const Interval m = magnitude(a);
-  return within(libm_span(::cosh(m.lo), ::cosh(m.hi)), 1, infinity());
+  return beside_one(libm_span(::cosh(m.lo), ::cosh(m.hi)), true, m.hi == 0);
 }
 
 PA_FUNCTION Value acosh(Interval a) {
   if (a.hi < 1) return nothing();
-  return with_sign(libm_span(::acosh(greatest(a.lo, 1)), ::acosh(a.hi), a.lo < 1), true, false);
+  return with_sign(libm_span(::acosh(greatest(a.lo, 1)), ::acosh(a.hi), a.lo < 1), true, a.hi == 1);
 }
 
 PA_FUNCTION Value atanh(Interval a) {
@@ -225,7 +253,7 @@ PA_FUNCTION Value atanh(Interval a) {
 
 PA_FUNCTION Value hypot(Interval a, Interval b) {
   const Interval x = magnitude(a), y = magnitude(b);
-  return with_sign(libm_span(::hypot(x.lo, y.lo), ::hypot(x.hi, y.hi)), true, false);
+  return with_sign(libm_span(::hypot(x.lo, y.lo), ::hypot(x.hi, y.hi)), true, x.hi + y.hi == 0);
 }
 
 // ---- Angles.
@@ -250,6 +278,7 @@ PA_FUNCTION Value sin(Interval a) {
 }
 
 PA_FUNCTION Value cos(Interval a) {
+  if (a.lo == 0 && a.hi == 0) return span(1, 1);
   const Interval turns = turning_points(a, 0);
   return turns.lo < turns.hi ? span(-1, 1) : wave(turns, ::cos(a.lo), ::cos(a.hi));
 }
@@ -259,7 +288,7 @@ PA_FUNCTION Value cos(Interval a) {
 PA_FUNCTION Value tan(Interval a) {
   if (!(a.hi - a.lo < 3.14)) return span(-infinity(), infinity(), true);
   const double start = libm_down(::tan(a.lo)), end = libm_up(::tan(a.hi));
-  if (start <= end) return span(start, end);
+  if (start <= end) return with_sign(span(start, end), a.lo == 0, a.hi == 0);
   return {-infinity(), infinity(), end, start, kPartial | kGap};
 }
 
@@ -270,7 +299,7 @@ PA_FUNCTION Value upper_angles(Interval y, Interval x) {
     const double angle = ::atan2(::fabs(corner & 1 ? y.hi : y.lo), (corner & 2 ? x.hi : x.lo) + 0.0);
     lo = least(lo, angle), hi = greatest(hi, angle);
   }
-  return within(libm_span(lo, hi), 0, kPiAbove);
+  return within(libm_span(lo, hi), 0, y.hi == 0 && x.lo >= 0 ? 0 : kPiAbove);
 }
 
 // The half planes are taken apart, since the angle jumps between them where x < 0. atan2(0, 0) is 0, as in NumPy.

@@ -2,7 +2,9 @@
 // programming guide lists 1 ulp for expm1 and log1p, and 5 ulp for erfc.
 
 PA_FUNCTION Value expm1(Interval a) { return within(odd(a, ::expm1(a.lo), ::expm1(a.hi)), -1, infinity()); }
-PA_FUNCTION Value erfc(Interval a) { return within(libm_span(::erfc(a.hi), ::erfc(a.lo)), 0, 2); }
+PA_FUNCTION Value erfc(Interval a) {
+  return beside_one(within(libm_span(::erfc(a.hi), ::erfc(a.lo)), 0, 2), a.hi <= 0, a.lo >= 0);
+}
 
 PA_FUNCTION Value log1p(Interval a) {
   if (a.hi <= -1) return nothing();

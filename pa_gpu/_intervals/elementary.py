@@ -49,7 +49,8 @@ def log1p(a: Real) -> Value:
 
 @rule
 def erfc(a: Real) -> Value:
-    return Real(libm_down(_erfc(a.hi)), libm_up(_erfc(a.lo))).clip(0, 2).value()
+    result = Real(libm_down(_erfc(a.hi)), libm_up(_erfc(a.lo))).clip(0, 2).value()
+    return rules.beside_one(result, a.hi <= 0, a.lo >= 0)
 
 
 @rule

@@ -36,13 +36,17 @@ def _with_sign(value: Value, not_negative: Any, not_positive: Any) -> Value:
     return Value(lo, hi, value.partial)
 
 
+def beside_one(value: Value, not_below: Any, not_above: Any) -> Value:
+    return _within(value, np.where(not_below, 1, -np.inf), np.where(not_above, 1, np.inf))
+
+
 def _odd(function: Callable[[Any], Any], a: Value, partial: Any = False) -> Value:
     """A rising function through the origin."""
     return _with_sign(_libm(function(a.lo), function(a.hi), partial), a.lo >= 0, a.hi <= 0)
 
 
-def _not_negative(lo: Any, hi: Any, partial: Any = False) -> Value:
-    return Value(np.maximum(libm_down(lo), 0), libm_up(hi), partial)
+def _not_negative(lo: Any, hi: Any, partial: Any = False, is_zero: Any = False) -> Value:
+    return Value(np.maximum(libm_down(lo), 0), np.where(is_zero, 0, libm_up(hi)), partial)
 
 
 def _extremes(corners: list[Any]) -> tuple[Any, Any]:
@@ -51,6 +55,10 @@ def _extremes(corners: list[Any]) -> tuple[Any, Any]:
 
 def _holds_zero(a: Value) -> Any:
     return (a.lo <= 0) & (a.hi >= 0)
+
+
+def _is_zero(a: Value) -> Any:
+    return (a.lo == 0) & (a.hi == 0)
 
 
 def _is_even(n: Any) -> Any:
@@ -67,7 +75,7 @@ def negate(a: Value) -> Value:
 
 @_rule()
 def add(a: Value, b: Value) -> Value:
-    return Value(v.sum_down(a.lo + b.lo), v.sum_up(a.hi + b.hi))
+    return Value(v.tight_add_down(a.lo, b.lo), -v.tight_add_down(-a.hi, -b.hi))
 
 
 @_rule()
@@ -95,7 +103,10 @@ def _corners(operation: np.ufunc, a: Value, b: Value) -> Value:
     lo, hi = _extremes([np.where(np.isnan(corner), 0, corner) for corner in corners])
     alike = (np.minimum(a.lo, b.lo) >= 0) | (np.maximum(a.hi, b.hi) <= 0)
     unlike = (np.minimum(a.lo, -b.hi) >= 0) | (np.minimum(-a.hi, b.lo) >= 0)
-    return _with_sign(Value(v.product_down(lo), v.product_up(hi)), alike, unlike)
+    factor = v.bits_of(lo, hi) if operation is np.divide else v.bits_of(a.lo, a.hi)
+    exact = v.has_exact_product(factor, v.bits_of(b.lo, b.hi))
+    is_zero = _is_zero(a) if operation is np.divide else _is_zero(a) | _is_zero(b)
+    return _with_sign(Value(v.product_down(lo, exact), v.product_up(hi, exact)), alike | is_zero, unlike | is_zero)
 
 
 @_rule()
@@ -116,7 +127,10 @@ def divide(a: Value, b: Value) -> Value:
 @_rule()
 def square(a: Value) -> Value:
     size = abs_(a)
-    return Value(np.maximum(v.product_down(size.lo * size.lo), 0), v.product_up(size.hi * size.hi))
+    bits = v.bits_of(size.lo, size.hi)
+    exact = v.has_exact_product(bits, bits)
+    result = Value(v.product_down(size.lo * size.lo, exact), v.product_up(size.hi * size.hi, exact))
+    return _with_sign(result, True, size.hi == 0)
 
 
 # ---- Powers.
@@ -126,6 +140,10 @@ def _to_whole(a: Value, n: Any) -> Value:
     even, size = _is_even(n), abs_(a)
     base = Value(np.where(even, size.lo, a.lo), np.where(even, size.hi, a.hi))
     result = _odd(lambda x: np.copysign(np.abs(x) ** np.abs(n), x), base)
+    result = Value(
+        np.where(np.floor(base.lo) == base.lo, np.ceil(result.lo), result.lo),
+        np.where(np.floor(base.hi) == base.hi, np.floor(result.hi), result.hi),
+    )
     if np.all(n > 0):
         return result
     one = Value(np.float64(1), np.float64(1))
@@ -138,7 +156,10 @@ def whole_power(a: Value, b: Value) -> Value:
 
 
 def _power_corners(a: Value, b: Value) -> Value:
-    return _not_negative(*_extremes([np.abs(x) ** y for x in (a.lo, a.hi) for y in (b.lo, b.hi)]))
+    lo, hi = _extremes([np.abs(x) ** y for x in (a.lo, a.hi) for y in (b.lo, b.hi)])
+    is_large, is_small, rises, falls = a.lo >= 1, a.hi <= 1, b.lo >= 0, b.hi <= 0
+    result = _not_negative(lo, hi, is_zero=(a.hi == 0) & (b.lo > 0))
+    return beside_one(result, (is_large & rises) | (is_small & falls), (is_small & rises) | (is_large & falls))
 
 
 @_rule()
@@ -163,12 +184,18 @@ def power(a: Value, b: Value) -> Value:
 
 @_rule()
 def sqrt(a: Value) -> Value:
-    return only(a.hi >= 0, Value(v.sum_down(np.sqrt(np.maximum(a.lo, 0))), v.sum_up(np.sqrt(a.hi)), a.lo < 0))
+    def bound(x: Any, step: Callable[[Any], Any]) -> Any:
+        root = np.sqrt(x)
+        return np.where(
+            (v.bits_of(root, root) & (2**27 - 1) == 0) & (root * root == x) & (x > 1e-290), root, step(root)
+        )
+
+    return only(a.hi >= 0, Value(bound(np.maximum(a.lo, 0), v.sum_down), bound(a.hi, v.sum_up), a.lo < 0))
 
 
 @_rule()
 def exp(a: Value) -> Value:
-    return _not_negative(np.exp(a.lo), np.exp(a.hi))
+    return beside_one(_not_negative(np.exp(a.lo), np.exp(a.hi)), a.lo >= 0, a.hi <= 0)
 
 
 def _logarithm(function: np.ufunc, a: Value) -> Value:
@@ -202,18 +229,18 @@ def asin(a: Value) -> Value:
 @_rule()
 def acos(a: Value) -> Value:
     result = _libm(np.arccos(np.minimum(a.hi, 1)), np.arccos(np.maximum(a.lo, -1)), (a.lo < -1) | (a.hi > 1))
-    return only((a.lo <= 1) & (a.hi >= -1), _within(result, 0, PI_ABOVE))
+    return only((a.lo <= 1) & (a.hi >= -1), _within(result, 0, np.where(a.lo == 1, 0, PI_ABOVE)))
 
 
 @_rule()
 def cosh(a: Value) -> Value:
     size = abs_(a)
-    return _within(_libm(np.cosh(size.lo), np.cosh(size.hi)), 1, np.inf)
+    return beside_one(_libm(np.cosh(size.lo), np.cosh(size.hi)), True, size.hi == 0)
 
 
 @_rule()
 def acosh(a: Value) -> Value:
-    return only(a.hi >= 1, _not_negative(np.arccosh(np.maximum(a.lo, 1)), np.arccosh(a.hi), a.lo < 1))
+    return only(a.hi >= 1, _not_negative(np.arccosh(np.maximum(a.lo, 1)), np.arccosh(a.hi), a.lo < 1, a.hi == 1))
 
 
 @_rule()
@@ -224,7 +251,7 @@ def atanh(a: Value) -> Value:
 @_rule()
 def hypot(a: Value, b: Value) -> Value:
     x, y = abs_(a), abs_(b)
-    return _not_negative(np.hypot(x.lo, y.lo), np.hypot(x.hi, y.hi))
+    return _not_negative(np.hypot(x.lo, y.lo), np.hypot(x.hi, y.hi), is_zero=x.hi + y.hi == 0)
 
 
 # ---- Angles.
@@ -247,7 +274,7 @@ def sin(a: Value) -> Value:
 
 @_rule()
 def cos(a: Value) -> Value:
-    return _wave(np.cos, 0, a)
+    return beside_one(_wave(np.cos, 0, a), _is_zero(a), True)
 
 
 @_rule()
@@ -256,12 +283,13 @@ def tan(a: Value) -> Value:
     narrow = a.hi - a.lo < 3.14
     smooth = narrow & (start <= end)
     result = Value(np.where(smooth, start, -np.inf), np.where(smooth, end, np.inf), ~smooth)
+    result = _with_sign(result, smooth & (a.lo == 0), smooth & (a.hi == 0))
     return v.with_gap(result, narrow & ~smooth, end, start)
 
 
 def _upper_angles(y: Value, x: Value) -> Value:
     corners = [np.arctan2(np.abs(up), across + 0.0) for up in (np.maximum(y.lo, 0), y.hi) for across in (x.lo, x.hi)]
-    return _within(_libm(*_extremes(corners)), 0, PI_ABOVE)
+    return _within(_libm(*_extremes(corners)), 0, np.where((y.hi == 0) & (x.lo >= 0), 0, PI_ABOVE))
 
 
 @_rule()

@@ -12,9 +12,10 @@ PI_ABOVE = np.nextafter(np.pi, 4)
 _ULP = 2.0**-52  # x * _ULP is at least one unit in the last place of x
 _LIBM_ULPS = 8  # the error allowed to a function of the math library
 _UNDERFLOW = 16 * 5e-324
+_NO_STEP = 2.0**-60  # leaves every finite float as it is, where 0 would make NaN of an infinite one
 
 
-def _below(x: Any, relative: float, absolute: float) -> np.ndarray:
+def _below(x: Any, relative: Any, absolute: float) -> np.ndarray:
     """A result that overflowed to +inf is still a real number, so its lower bound starts from the largest float."""
     finite = np.minimum(x, LARGEST)
     return finite - (np.abs(finite) * relative + absolute)
@@ -29,12 +30,28 @@ def sum_up(x: Any) -> np.ndarray:
     return -sum_down(-x)
 
 
-def product_down(x: Any) -> np.ndarray:
-    return _below(x, _ULP, _UNDERFLOW)
+def tight_add_down(a: Any, b: Any) -> np.ndarray:
+    """An exact sum stays so."""
+    total = a + b
+    return _below(total, np.where((total - a == b) & (total - b == a), _NO_STEP, _ULP), 0)
 
 
-def product_up(x: Any) -> np.ndarray:
-    return -product_down(-x)
+def bits_of(x: Any, y: Any) -> np.ndarray:
+    """The bits that are set in either of two floats."""
+    return np.asarray(x, float).view(np.int64) | np.asarray(y, float).view(np.int64)
+
+
+def has_exact_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Whether factors with these bits have at most 53 significant ones between them, shared evenly or as 40 and 13."""
+    return any_of((a & (2 ** (53 - of_a) - 1)) | (b & (2**of_a - 1)) == 0 for of_a in (26, 13, 40))
+
+
+def product_down(x: Any, exact: Any = False) -> np.ndarray:
+    return _below(x, np.where(exact, _NO_STEP, _ULP), _UNDERFLOW)
+
+
+def product_up(x: Any, exact: Any = False) -> np.ndarray:
+    return -product_down(-x, exact)
 
 
 def libm_down(x: Any) -> np.ndarray:

@@ -54,8 +54,8 @@ PA_FUNCTION Interval joined(Interval a, Interval b) { return {least(a.lo, b.lo),
 PA_FUNCTION Interval common(Interval a, Interval b) { return {greatest(b.lo, a.lo), least(b.hi, a.hi)}; }
 
 PA_FUNCTION Interval operator-(Interval a) { return {-a.hi, -a.lo}; }
-PA_FUNCTION Interval operator+(Interval a, Interval b) { return hull(rule::add(a, b)); }
-PA_FUNCTION Interval operator-(Interval a, Interval b) { return hull(rule::subtract(a, b)); }
+PA_FUNCTION Interval operator+(Interval a, Interval b) { return {add_down(a.lo, b.lo), add_up(a.hi, b.hi)}; }
+PA_FUNCTION Interval operator-(Interval a, Interval b) { return a + -b; }
 PA_FUNCTION Interval operator*(Interval a, Interval b) { return hull(rule::multiply(a, b)); }
 
 // For a finite factor.

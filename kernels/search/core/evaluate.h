@@ -61,7 +61,24 @@ PA_BULKY Interval partial_sum(const Evaluator& ev, const Node& node, int skip) {
 
 PA_FUNCTION bool is_zero(const Value& x) { return !x.flags && x.lo == 0 && x.hi == 0; }
 
-// The sum by the rules, one term at a time. That keeps gaps, exact zeros, and bounds that overflow.
+// One number with few digits, such as `floor` gives. Arithmetic on those is likely to be exact, if done by the rules.
+PA_FUNCTION bool is_round(Interval x) { return x.lo == x.hi && bits_of(x.lo, x.lo) << 51 == 0; }
+
+PA_FUNCTION bool has_round_terms(const Evaluator& ev, const Node& node) {
+  for (int edge = node.first + node.count - 1; edge >= node.first; --edge) {
+    if (!is_round(ev.range[ev.m.child[edge]])) return false;
+  }
+  return node.slack == 0;
+}
+
+PA_BULKY Interval cubic_on(const Model& m, const Node& node, Interval x) {
+  const Cubic cubic = cubic_of(m, node);
+  if (!is_round(x) || node.slack != 0) return cubic.range(x);
+  const auto plus = [](double coefficient, Interval rest) { return hull(rule::add(point(coefficient), rest)); };
+  return x * plus(cubic.a, x * plus(cubic.b, x * point(cubic.c)));
+}
+
+// The sum by the rules, one term at a time. That keeps gaps, exact results, and bounds that overflow.
 PA_CALLED Value careful_sum(const Evaluator& ev, const Node& node, bool with_gaps) {
   Value total = whole(node.constant);
   for (int edge = node.first; edge < node.first + node.count; ++edge) {
@@ -100,7 +117,7 @@ PA_BULKY Value image_on(const Evaluator& ev, const Node& node, Interval a, Inter
     case code_whole_power:
       return rule::whole_power(a, b);
     case code_cubic:
-      return whole(cubic_of(ev.m, node).range(a));
+      return whole(cubic_on(ev.m, node, a));
     case code_exp:
       if (!kNeeded<code_exp>) break;
       return rule::exp(a);
@@ -117,6 +134,7 @@ PA_BULKY Value image_on(const Evaluator& ev, const Node& node, Interval a, Inter
 PA_FUNCTION Value image(const Evaluator& ev, const Node& node) {
   if (node.op == code_constant) return whole(node.constant);
   if (node.op != code_sum) return image_on(ev, node, ev.range[child(ev.m, node, 0)], ev.range[child(ev.m, node, 1)]);
+  if (has_round_terms(ev, node)) return careful_sum(ev, node, false);
   const Interval total = partial_sum(ev, node, -1);
   return is_finite(total.lo) || is_finite(total.hi) ? whole(total) : careful_sum(ev, node, false);
 }
@@ -149,9 +167,8 @@ PA_STAGE void evaluate_carefully(Evaluator& ev, int nodes) {
     } else if (node.op == code_sum) {
       result = careful_sum(ev, node, true);
     } else if (const Value& a = ev.exact[child(ev.m, node, 0)]; node.op == code_cubic) {
-      result = a.flags & kEmpty ? a : marked(whole(cubic_of(ev.m, node).range(hull(a))), a.flags & kPartial);
-    } else if (node.op == code_square && is_zero(a)) {
-      result = a;
+      result = {0, 0, 0, 0, kEmpty | (a.flags & kPartial)};
+      for (int i = 0; i < pieces(a); ++i) result = unite(result, whole(cubic_on(ev.m, node, piece(a, i))));
     } else if (node.op == code_saturation) {
       result = a.flags & kEmpty ? a : marked(saturation(hull(a), ev.range[child(ev.m, node, 1)]), a.flags & kPartial);
     } else if (node.op == code_reciprocal) {
