@@ -81,6 +81,10 @@ PA_STAGE bool find_seed(PointProver& s, const Interval* box) {
     for (int v = 0; v < s.m.variables; ++v) newton.at[v] = clamped(s.last_seed[v], newton.limits[v]);
     if (!converge(newton, kSeedTolerance, kSeedPatience)) return false;
   }
+  // Newton's method cannot steer by a test, such as an `or`. Where one fails, only a cut can lead to a seed.
+  for (int i = s.m.linear_rows; i < s.m.own_rows; ++i) {
+    if (newton.value[s.m.row[i].node] == 0) return false;
+  }
   copy(s.m, newton.at, s.last_seed);
   return s.has_last_seed = true;
 }
