@@ -4,6 +4,7 @@
 term that several equations share. Every step keeps the set of points at which an expression is defined.
 """
 
+import math
 from collections import Counter
 from collections.abc import Container, Sequence
 from functools import reduce
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from .._expression import graph
 from .._expression.graph import Node
+from .._expression.operations import COMPARISONS
 from .._rewriting.polynomial import Monomial, times
 from .numbers import ONE, ZERO, Number, Numbers, negated
 
@@ -23,6 +25,7 @@ _LARGEST_EXPONENT = 2**31
 # A longer sum that is used twice becomes a node, and is not copied into each user.
 _MOST_TERMS_COPIED = 128
 _TOTAL = frozenset({"variable", "constant", "sum", "cubic", "multiply", "square", "whole_power", "sin", "cos", "exp"})
+_STEPS = COMPARISONS | {"floor", "ceil", "sign"}
 
 
 class ModelNode(NamedTuple):
@@ -46,6 +49,7 @@ class Builder:
         self.numbers, self.variable_count = Numbers(), len(names)
         self.terms = [ModelNode("variable")] * len(names)
         self._total = [True] * len(names)
+        self._stepwise = [False] * len(names)
         self._known: dict[ModelNode, int] = {}
         self._products: dict[Monomial, int] = {}
         self._factors: dict[int, Monomial] = {}
@@ -56,7 +60,12 @@ class Builder:
         if index == len(self.terms):
             self.terms.append(term)
             self._total.append(term.operation in _TOTAL and all(map(self._total.__getitem__, term.children)))
+            self._stepwise.append(term.operation in _STEPS or all(map(self._stepwise.__getitem__, term.children)))
         return index
+
+    def is_stepwise(self, form: Form) -> bool:
+        """Whether it is constant between jumps. Its values are then often exact, and a rewriting must keep them so."""
+        return all(self._stepwise[node] for product in form for node, _ in product)
 
     def forms_of(self, roots: Sequence[Node]) -> list[Form]:
         """A form for each root. A form that has one user is handed on and changed in place, so long sums are cheap."""
@@ -115,8 +124,14 @@ class Builder:
             value = self.numbers.function(operation, tuple(number for number in constants if number))
             if value is not None:
                 return self.add({}, {(): value})
+        elif operation in ("floor", "ceil") and self.is_stepwise(arguments[0]):
+            # A third of a whole number may be whole, but a product with the float beside 1/3 cannot show that.
+            if 1 < (factor := math.lcm(*(size.denominator for size, _ in arguments[0].values()))) < 2**53:
+                parts = self.of_form(self.add({}, arguments[0], (factor, 0))), self.of_form({(): (factor, 0)})
+                arguments = ({((self.node(ModelNode("divide", parts)), 1),): ONE},)
         elif operation == "power" and base and (logarithm := self.numbers.function("log", (base,))):
-            return self._function("exp", (self.add({}, arguments[1], logarithm),))
+            if not self.is_stepwise(arguments[1]):
+                return self._function("exp", (self.add({}, arguments[1], logarithm),))
         elif operation in ("sin", "cos", "abs"):
             sign, form = self.upright(arguments[0])
             return {((self.node(ModelNode(operation, (self.of_form(form),))), 1),): sign if operation == "sin" else ONE}

@@ -52,7 +52,8 @@ def make_rows(conjuncts: Sequence[Node], names: Sequence[str]) -> Rows:
     limits: dict[Hashable, Row] = {}
     for one, form in zip(comparisons, forms):
         if one.operation != "equal":
-            row = _inequality(builder, form, one.operation == "less", shared)
+            scaled = _with_whole_numbers(form) if builder.is_stepwise(form) else form
+            row = _inequality(builder, scaled, one.operation == "less", shared)
             limits[row.node] = _both(limits[row.node], row) if row.node in limits else row
     truths = [Row(builder.of_form(form), (1.0, 1.0), (1.0, 1.0)) for form in forms[len(comparisons) :]]
 
