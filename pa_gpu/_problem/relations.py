@@ -153,7 +153,9 @@ def _is_renamed(item: Any) -> bool:
     """Whether this is a solution or array with the names of its axes."""
     if not isinstance(item, tuple | list) or len(item) != 2:
         return False
-    return isinstance(item[0], np.ndarray | list) or (isinstance(item[0], Composable) and is_list(item[1]))
+    if isinstance(item[0], Composable):
+        return is_list(item[1]) and not _is_renamed(item[1])
+    return isinstance(item[0], np.ndarray | list)
 
 
 def _is_sympy(item: object) -> bool:

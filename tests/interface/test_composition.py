@@ -161,3 +161,11 @@ def test_conditions_joined_by_arithmetic(function, expected):
 def test_a_renamed_solutions_witness_keeps_the_systems_names():
     solution = pa.solve(*systems.circle())
     assert solution.rename(x="w").witness(solution.cells()[0]) == solution.witness(solution.cells()[0])
+
+
+@pytest.mark.parametrize("pair", [tuple, list])
+def test_a_solution_and_a_named_array_are_two_relations(pair):
+    box = dict.fromkeys("xy", (-1, 1, 4))
+    disc, half = pa.solve("x^2 + y^2 <= 1", box, ["x", "y"]), np.arange(4) < 2
+    both = pa.solve([disc, pair([half, ["x"]])], box, ["x", "y"])
+    assert both.count == 8 and (both.cells()[:, 0] < 2).all()
