@@ -1,7 +1,7 @@
 """What a box search is given: conditions on variables in a box."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, product
 
@@ -9,11 +9,13 @@ import numpy as np
 
 from .._expression import graph
 from .._expression.graph import Node
-from .._expression.operations import CONNECTIVES
+from .._expression.operations import COMPARISONS, CONNECTIVES
 from .._memory import without_collections
 from .layout import Layout
 
 _MOST_CASES = 1024
+# An `or` between inequalities can be searched whole, so it is worth far fewer.
+_MOST_REGIONS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,34 +41,42 @@ class Model:
         return pack(make_rows(self.conjuncts, self.names), self.outer, self.inner, layout, kinds, self.prefer_dense)
 
 
-def cases(conjuncts: Sequence[Node]) -> list[tuple[Node, ...]]:
+def cases(conjuncts: Sequence[Node], of_regions: bool = False) -> list[tuple[Node, ...]]:
     """Conjunctions whose union is the given one, with no equation left under an `or`.
 
     A proof needs to know which equations hold. An `or` that would make too many cases stays whole, and only narrows.
+    With `of_regions`, an `or` between inequalities is split too, so that each side can narrow a box and guide Newton's
+    method. Those cases may share whole regions, which does not suit a list of roots or of branches.
     """
+    found = _split(conjuncts, _MOST_CASES, {"equal"})
+    if not of_regions:
+        return found
+    return [part for case in found for part in _split(case, _MOST_REGIONS // len(found), COMPARISONS)]
+
+
+def _split(conjuncts: Sequence[Node], most: int, comparisons: Container[str]) -> list[tuple[Node, ...]]:
+    """Splits each `or` that has one of these comparisons under it, while that makes no more than `most` cases."""
     choices: list[list[tuple[Node, ...]]] = []
     count = 1
     for conjunct in conjuncts:
-        options = _options(conjunct, _MOST_CASES // count) if conjunct.operation == "either" else None
+        options = _options(conjunct, most // count, comparisons) if conjunct.operation == "either" else None
         choices.append(options or [(conjunct,)])
         count *= len(choices[-1])
     return [tuple(dict.fromkeys(chain.from_iterable(choice))) for choice in product(*choices)]
 
 
-def _options(condition: Node, most: int) -> list[tuple[Node, ...]] | None:
+def _options(condition: Node, most: int, comparisons: Container[str]) -> list[tuple[Node, ...]] | None:
     options: dict[Node, list[tuple[Node, ...]]] = {}
-    with_equations: set[Node] = set()
+    wanted: set[Node] = set()
     for node in graph.walk([condition], descend=lambda node: node.operation in CONNECTIVES):
-        if node.operation == "equal" or (
-            node.operation in CONNECTIVES and not with_equations.isdisjoint(node.arguments)
-        ):
-            with_equations.add(node)
+        if node.operation in comparisons or (node.operation in CONNECTIVES and not wanted.isdisjoint(node.arguments)):
+            wanted.add(node)
         if node.operation == "both":
             sides = [options[argument] for argument in node.arguments]
             if math.prod(map(len, sides)) > most:
                 return None
             options[node] = [tuple(dict.fromkeys(left + right)) for left, right in product(*sides)]
-        elif node.operation == "either" and node in with_equations:
+        elif node.operation == "either" and node in wanted:
             options[node] = list(dict.fromkeys(options[node.arguments[0]] + options[node.arguments[1]]))
         else:
             options[node] = [(node,)]

@@ -15,6 +15,7 @@ from .._model.model import Model, cases
 from .._problem.problem import Problem
 from .._rewriting.singularities import bound_singularities
 from .._rewriting.sums import repeated_sums
+from .thin import through_middles
 
 # With about as many sums as variables, cutting the sums is no shorter a way.
 _MOST_SUMS, _MOST_SUMS_A_VARIABLE = 8, 0.7
@@ -85,9 +86,20 @@ def needed_names(problem: Problem, conjuncts: Sequence[Node]) -> tuple[str, ...]
     return (*exposed, *(name for name in problem.variables if name in latent))
 
 
-def models_of(problem: Problem, conjuncts: Sequence[Node], names: tuple[str, ...]) -> list[Model]:
+def models_of(
+    problem: Problem, conjuncts: Sequence[Node], names: tuple[str, ...], of_regions: bool = False
+) -> list[Model]:
     """A model for each case. The solutions are those of all of them together."""
     variables = [problem.variables[name] for name in names]
     outer = np.array([variable[:2] for variable in variables], float).reshape(-1, 2)
     inner = np.array([variable.inner for variable in variables], float).reshape(-1, 2)
-    return [Model(case, names, outer, inner) for case in cases(conjuncts)]
+    return [Model(case, names, outer, inner) for case in cases(conjuncts, of_regions)]
+
+
+def models_for_pixels(problem: Problem, names: tuple[str, ...]) -> list[Model]:
+    """The cases of a picture, which may overlap. Those through the middle of thin bands come first, to prove pixels."""
+    conjuncts = conjuncts_of(problem)
+    # Where the equations leave no more than a curve, an `or` between inequalities only says which parts of it count.
+    equations = sum(one.operation == "equal" for one in conjuncts)
+    models = models_of(problem, conjuncts, names, of_regions=len(names) - equations > 1)
+    return [*filter(None, map(through_middles, models)), *models]

@@ -55,6 +55,8 @@ class Sharpening:
         )
         self._open = [records] * len(searchers)
         self.proven = self.given_up = bitset.none(len(axes))
+        # What one case gives up, another may prove.
+        self._given_up_by = [self.given_up] * len(searchers)
         self.wanted: np.ndarray | None = None
         self._proofs = [boxes[:0]]
         self._drawing: Drawing | None = None
@@ -95,7 +97,7 @@ class Sharpening:
             control.check()
             self._drawing = None
             crowded = sum(records.nbytes for records in self._open) > _CROWDED_BYTES
-            canvas = Canvas(self.axes, self._settled, self.wanted)
+            canvas = Canvas(self.axes, _united(self.proven, self._given_up_by[case]), self.wanted)
             chosen, rest = self._choose(self._open[case])
             searcher = self._searchers[case]
             count = chunk_count(len(chosen), budget, searcher.has_lanes and not self._for_witness)
@@ -107,6 +109,7 @@ class Sharpening:
             self.has_used_lanes |= found.lanes > 0
             self.proven = _united(self.proven, found.proven, control.threads)
             self.given_up = _united(self.given_up, found.given_up)
+            self._given_up_by[case] = _united(self._given_up_by[case], found.given_up)
             self._open[case] = np.concatenate([rest, found.open]) if len(rest) else found.open
             self.work += found.work + WORK_OF_A_ROUND + _WORK_A_RECORD * len(rest) + _WORK_A_WORD * len(self.proven)
 
@@ -149,7 +152,7 @@ class Sharpening:
     def draw(self) -> Drawing:
         """The picture on the asked axes, if `can_be_drawn`."""
         if self._drawing is None:
-            on = self._settled
+            on = _united(self.proven, self.given_up)
             if self.wanted is not None and not self.finished:
                 windows = self._windows()
                 if bitset.rows_in_windows(windows) <= len(self.wanted) + _FEW_PIXELS // 8:
@@ -182,7 +185,3 @@ class Sharpening:
         return Drawing(
             axes, bitset.union(proven, bitset.coarsened(self.given_up, shifts), bitset.of_windows(windows)), proven
         )
-
-    @property
-    def _settled(self) -> np.ndarray:
-        return _united(self.proven, self.given_up)

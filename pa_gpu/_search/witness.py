@@ -10,7 +10,7 @@ from .._errors import LimitError
 from .._pixel_sets.boxes import half_widths, magnitudes, middles, nonempty, overlaps
 from .._problem.axis import Axis
 from .._results.record import Proofs, Record
-from .models import conjuncts_of, models_of
+from .models import models_for_pixels
 from .rounds import SECOND, as_chunks
 from .sharpening import Sharpening
 
@@ -20,7 +20,7 @@ _PROVEN_WORK, _UNDECIDED_WORK = 20 * SECOND, 0.003 * SECOND
 class SearchedWitnesses:
     def __init__(self, record: Record, proofs: Proofs, axes: Sequence[Axis]) -> None:
         self._proofs, self._axes, self._threads = proofs, tuple(axes), record.options.threads
-        models = models_of(record.problem, conjuncts_of(record.problem), proofs.names)
+        models = models_for_pixels(record.problem, proofs.names)
         self._counts = [axis.count for axis in axes]
         self._domain = models[0].outer
         self._searchers = [searcher_for("numpy" if record.backend == "numpy" else "auto", model) for model in models]

@@ -29,7 +29,7 @@ from .._results.record import Proofs, Record
 from .._running.cost.feasibility import refuse_if_hopeless
 from .._running.cost.work import grid_work
 from .._running.solve import Outcome, may_stop_early, run
-from .._search.models import conjuncts_of, model_with_sums, models_of
+from .._search.models import model_with_sums, models_for_pixels
 from .._search.rounds import SECOND
 from .._search.shared import searchers_for
 from .._search.sharpening import Sharpening
@@ -117,7 +117,7 @@ class _Painter:
     def _start_search(self, with_sums: bool = True) -> Effort:
         problem, options, searched = self._problem, self._options, self._approach.searched
         model = model_with_sums(problem, tuple(searched)) if with_sums else None
-        models = [model] if model else models_of(problem, conjuncts_of(problem), tuple(searched))
+        models = [model] if model else models_for_pixels(problem, tuple(searched))
         self._has_sums, self._is_restricted = model is not None, False
         exposed = tuple(searched[name] for name in problem.exposed or ())
         search = Sharpening(searchers_for(models, options), models[0].outer[None], exposed)
