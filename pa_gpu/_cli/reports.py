@@ -134,10 +134,9 @@ def roots_summary(facts: dict[str, Any]) -> str:
             f"{name} = {value:.12g}" if root["proven"] else f"{name} in {format_interval(*map(float, side))}"
             for name, value, side in zip(names[:_MOST_LISTED], root["point"], root["box"])
         ]
+        values += ["..."] * (len(names) > _MOST_LISTED) + ([f"({root['reason']})"] if "reason" in root else [])
         if "stable" in root:
             values.insert(0, f"{_STABILITY[root['stable']]:9}")
-        lines.append(
-            f"{'proven' if root['proven'] else 'unproven':10}{'  '.join(values)}{'  ...' * (len(names) > _MOST_LISTED)}"
-        )
+        lines.append(f"{'proven' if root['proven'] else 'unproven':10}{'  '.join(values)}")
     lines += facts.get("notes", [])
     return "\n".join(lines + ["--json gives every variable."] * (bool(roots) and len(names) > _MOST_LISTED))

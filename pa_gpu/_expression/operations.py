@@ -35,7 +35,7 @@ _ROWS = (
     Operation("square", 1, ("2*a",), ("mirror(sqrt(f))",)),
     # a**b for a constant whole number b other than 0.
     Operation("whole_power", 2, ("b*whole_power(a, b - 1)", "0"), ("whole_root(f, b)",)),
-    Operation("power", 2, ("b*f/a", "f*log(a)")),
+    Operation("power", 2, ("b*a**(b - 1)", "f*log(a)"), ("where(floor(b) < b, abs(a), a)",)),
     _function("abs", "sign(a)", inverse="mirror(f)", also="fabs absolute"),
     _function("sqrt", "0.5/f", inverse="f**2"),
     _function("cbrt", "1/(3*f**2)", inverse="f**3"),

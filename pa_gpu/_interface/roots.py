@@ -17,23 +17,35 @@ from .._files.output import PICTURE_SUFFIXES, check_output
 from .._files.problems import as_path
 from .._problem.layout import Layout
 from .._problem.variables import Variable, read_exposed
+from .._search.reasons import NearMiss
 from .keywords import checks_keywords
 
 SUFFIXES = (".csv", ".json", *PICTURE_SUFFIXES)
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
+_REMEDIES = {
+    "multiple": "the slopes vanish or are dependent here. Cancel a repeated factor, or move a constant a little.",
+    "continuum": "the roots form a curve or a region. Draw it with solve, or add an equation, such as a total.",
+    "edge": "this is on a bound, a jump or the edge of a domain. Move the bound, or solve each piece apart.",
+    "pole": "a term is infinite or 0/0 here. Multiply by the denominator, or leave this place out of the range.",
+    "infinity": "the terms outgrow the floats. Give the variable a finite range, or a smaller one.",
+    "spare equations": "there are more equations than unknowns. Write the spare ones as abs(left - right) <= 1e-9.",
+    "stopped": "the search had not finished here. Raise time_limit or memory_limit, or narrow the ranges.",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Root:
     """`box` is (n, 2), with the variables in declared order, and `point` lies in it. `root["x"]` is a value by name.
 
-    If `proven`, the box holds exactly one root. If not, it may hold any number, none included.
+    If `proven`, the box holds exactly one root. If not, it may hold any number, none included, and
+    `reason` is the likely cause: "multiple", "continuum", "edge", "pole", "infinity", "spare equations" or "stopped".
     """
 
     point: np.ndarray
     box: np.ndarray
     proven: bool
     _layout: Layout = field(default=Layout(()), repr=False)
+    reason: str | None = field(default=None, kw_only=True)
     _flow: Flow | None = field(default=None, repr=False, kw_only=True)
 
     @cached_property
@@ -58,10 +70,16 @@ class Roots(list[Root]):
     """A list of roots. `complete` is False if a limit stopped the search, and unproven boxes stand for the rest."""
 
     def __init__(
-        self, roots: Iterable[Root], variables: Mapping[str, Variable], complete: bool, *, flow: Flow | None = None
+        self,
+        roots: Iterable[Root],
+        variables: Mapping[str, Variable],
+        complete: bool,
+        *,
+        flow: Flow | None = None,
+        _near_miss: NearMiss | None = None,
     ) -> None:
         super().__init__(roots)
-        self._flow = flow
+        self._flow, self._near_miss = flow, _near_miss
         self._variables, self.complete = dict(variables), complete
 
     @property
@@ -106,7 +124,9 @@ class Roots(list[Root]):
     def __repr__(self) -> str:
         rows = self._table()
         widths = [max(map(len, column)) for column in zip(*rows)]
-        return "\n".join([self._summary(), *("  ".join(map(str.rjust, row, widths)) for row in rows), *self._notes()])
+        return "\n".join(
+            [self._summary(), *("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows), *self._notes()]
+        )
 
     def _repr_html_(self) -> str:
         import html
@@ -119,10 +139,22 @@ class Roots(list[Root]):
         return f"<p>{self._summary()}</p><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>{notes}"
 
     def _notes(self) -> list[str]:
-        return self._flow.notes if self._flow else []
+        return [*(self._flow.notes if self._flow else []), *self._advice()]
 
     def _stable(self) -> list[bool | None] | None:
         return [root.stable for root in self] if self._flow else None
+
+    def _advice(self) -> list[str]:
+        """A line for each reason in the list, or for a near miss."""
+        if not (miss := self._near_miss):
+            reasons = {root.reason for root in self}
+            return [f"{reason}: {remedy}" for reason, remedy in _REMEDIES.items() if reason in reasons]
+        place = ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.variables[:_MOST_COLUMNS], miss.point))
+        return [
+            f"There are spare equations, and all hold to within {miss.residual:.1g} at {place}"
+            f"{', ...' * (len(miss.point) > _MOST_COLUMNS)}.",
+            f"If the data are rounded, give the spare ones a tolerance: abs(left - right) <= {miss.tolerance:g}.",
+        ]
 
     def _summary(self) -> str:
         proven = sum(root.proven for root in self)
@@ -134,6 +166,7 @@ class Roots(list[Root]):
     def _table(self) -> list[list[str]]:
         """The heading and the rows, with the middle ones left out of a long list."""
         more = ["..."] * (len(self._variables) > _MOST_COLUMNS)
+        has_reasons = any(root.reason for root in self)
 
         def row(index: int) -> list[str]:
             root = self[index]
@@ -144,10 +177,17 @@ class Roots(list[Root]):
                 for value, (low, high) in zip(root.point[:_MOST_COLUMNS].tolist(), root.box.tolist())
             ]
             verdict = [{True: "yes", False: "no", None: "?"}[root.stable]] if self._flow else []
-            return [str(index), *cells, *more, "yes" if root.proven else "no", *verdict]
+            return [
+                str(index),
+                *cells,
+                *more,
+                "yes" if root.proven else "no",
+                *verdict,
+                *[root.reason or ""] * has_reasons,
+            ]
 
         heading, count = ["", *self.variables[:_MOST_COLUMNS], *more, "proven"], len(self)
-        heading += ["stable"] * bool(self._flow)
+        heading += ["stable"] * bool(self._flow) + ["reason"] * has_reasons
         if count <= _MOST_ROWS:
             return [heading, *map(row, range(count))] if count else []
         return [heading, *map(row, range(10)), ["..."] * len(heading), *map(row, range(count - 10, count))]
@@ -159,9 +199,11 @@ class Roots(list[Root]):
 
     def _facts(self) -> dict[str, Any]:
         facts = tables.roots_facts(self.variables, *self._arrays(), self.complete)
+        for entry, root in zip(facts["roots"], self):
+            entry |= {"reason": root.reason} if root.reason else {}
         for entry, root in zip(facts["roots"], self) if self._flow else ():
             entry |= tables.stability_facts(root.stable, root.eigenvalues)
-        return facts | ({"notes": self._notes()} if self._flow else {})
+        return facts | ({"notes": self._notes()} if self._flow or self._advice() else {})
 
     def _draw(self, ax: Any, variables: Any, color: Any, label: str | None, figure: Any = None) -> Any:
         from .._pictures.frame import Span

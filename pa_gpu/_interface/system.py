@@ -249,8 +249,8 @@ class System:
 
         def roots_of(listed: RootList) -> Roots:
             rows = zip(listed.points, listed.boxes, listed.proven.tolist())
-            found = (Root(*fields, problem.layout, _flow=flow) for fields in rows)
-            return Roots(found, problem.variables, listed.complete, flow=flow)
+            found = (Root(*row, problem.layout, reason=why, _flow=flow) for row, why in zip(rows, listed.reasons))
+            return Roots(found, problem.variables, listed.complete, flow=flow, _near_miss=listed.near_miss)
 
         try:
             with Control(settings.threads, settings.time_limit, settings.progress) as control:

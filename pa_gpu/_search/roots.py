@@ -23,6 +23,7 @@ from .._problem.relations import Opaque, Symbolic, label
 from .listing import Findings, list_roots
 from .methods import Methods
 from .models import conjuncts_of, models_of, plain_conjuncts_of, with_singularities_bounded, with_sums_as_variables
+from .reasons import NearMiss, meets_continuum, near_miss
 from .rounds import SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
 
@@ -36,6 +37,11 @@ _LISTING_SECONDS, _LISTING_SECONDS_A_VARIABLE = 2e-6, 1e-6
 _LISTING_BYTES_A_VARIABLE = 128
 # Boxes are given up at a size that grows whenever this many more have been, as they are along a curve of solutions.
 _FINEST, _COARSEST, _COARSENING, _CROWD = 1e-7, 0.02, 16, 256
+# On a continuum it starts from the coarsest of those. While each size still leaves this many boxes, as it does on a
+# surface, it grows by this factor, until a box may be as wide as it is far from 0.
+_CROWD_OF_A_CONTINUUM, _COARSENING_OF_A_CONTINUUM, _COARSEST_OF_A_CONTINUUM = 4096, 4, 4
+# Only so many cases of an `or` are searched for a point that all but solves them.
+_MOST_NEAR_MISSES = 8
 # With more boxes given up than this, a poor pivot is not the likely cause.
 _MOST_RETRIED = 4096
 # A 0/0 is bounded once a box has been given up, or the search has done this much work for each node of the model.
@@ -57,7 +63,9 @@ class RootList(NamedTuple):
     points: np.ndarray
     boxes: np.ndarray
     proven: np.ndarray
+    reasons: list[str | None]
     complete: bool
+    near_miss: NearMiss | None = None  # only if the list is empty
 
 
 class Guide(NamedTuple):
@@ -92,7 +100,9 @@ def find_roots(problem: Problem, options: Options, control: Control, guide: Guid
     try:
         with contextlib.suppress(LimitError, MemoryError):
             _search(cases, budget(options.memory_limit), control, guide or Guide())
-        return _listed(cases, control)
+        listed = _listed(cases, control)
+        misses = (near_miss(model) for model in models[: _MOST_NEAR_MISSES * (not len(listed.boxes))])
+        return listed._replace(near_miss=next(filter(None, misses), None))
     except KeyboardInterrupt as interrupt:
         interrupt.listed = _listed(cases, control)  # type: ignore[attr-defined]
         raise
@@ -159,8 +169,8 @@ class _Case:
 
     def findings(self) -> Findings:
         unseen = [self._scout.projected(self._scout.open)] if self._scout else []
-        undecided = np.concatenate([*self._given_up, self.open, *unseen])
-        return Findings(self.model, self.searcher, np.concatenate(self._roots), undecided)
+        roots, given_up = np.concatenate(self._roots), np.concatenate(self._given_up)
+        return Findings(self.model, self.searcher, roots, given_up, np.concatenate([self.open, *unseen]))
 
     def follow(self, guide: Guide, control: Control) -> None:
         if guide.box is not None:
@@ -208,9 +218,22 @@ class _Case:
         if not len(self.open):
             self._retry_with_pivoting()
         self._crowd += len(found.given_up)
-        if self._crowd > _CROWD:
-            self._coarse, self._crowd = min(_COARSENING * self._coarse, _COARSEST), 0
+        if len(self.open) and len(found.given_up):
+            self._coarsen(found.given_up, control)
         return self.work - before
+
+    def _coarsen(self, latest: np.ndarray, control: Control) -> None:
+        """A coarse box may hide an isolated root, so probes look for those first."""
+        is_crowded = self._crowd > (_CROWD if self._coarse < _COARSEST else _CROWD_OF_A_CONTINUUM)
+        if not is_crowded or self._coarse >= _COARSEST_OF_A_CONTINUUM:
+            return
+        self._crowd = 0
+        if meets_continuum(self.model, latest):
+            if self.model.equation_count == len(self.model.names):
+                self._probe(_PROBES_GRACE, control)
+            self._coarse = max(_COARSENING_OF_A_CONTINUUM * self._coarse, _COARSEST)
+        elif self._coarse < _COARSEST:
+            self._coarse = min(_COARSENING * self._coarse, _COARSEST)
 
     def _retry_with_pivoting(self) -> None:
         """Banded factors do not pivot, so a few boxes that they left unproven get another try with dense ones."""
