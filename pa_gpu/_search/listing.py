@@ -78,7 +78,10 @@ def _sort_out(case: Findings, control: Control) -> _Sorted:
 
 def _sort_out_given_up(case: Findings, control: Control) -> _Sorted:
     """Proves the roots that can be reached from one side only, and finds a reason for each other box."""
-    model, boxes = case.model, case.given_up
+    model, boxes, sides = case.model, case.given_up, overflowing_sides(case.model, case.given_up)
+    # Overflow beside 0 scatters boxes along all the other variables, and they become one however far apart.
+    overflows = hulls_of(boxes[sides >= 0], np.unique(sides[sides >= 0], return_inverse=True)[1])
+    boxes = np.concatenate([overflows, boxes[sides < 0]])
     reasons, (hulls, labels) = reasons_for(model, boxes), _merged(boxes, model.outer)
     wide = is_wide(model, hulls)
     for label in np.flatnonzero(wide)[:_MOST_CONTINUA]:
@@ -174,10 +177,6 @@ def _across_cases(cases: list[Findings], parts: list[_Sorted], control: Control)
 
 
 def _merged_with_reasons(boxes: np.ndarray, reasons: np.ndarray, domain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Overflow beside 0 scatters boxes along all the other variables, and they become one however far apart."""
-    boxes, sides = boxes.copy(), overflowing_sides(boxes, reasons)
-    for side in np.unique(sides[sides >= 0]):
-        boxes[sides == side] = hulls_of(boxes[sides == side], np.zeros((sides == side).sum(), np.intp))
     boxes, labels = _merged(boxes, domain)
     worst = np.zeros(len(boxes), np.int64)
     np.maximum.at(worst, labels, reasons)

@@ -13,6 +13,8 @@ from .floats import LeastSquares, as_boxes, differences, enclosures, scales, sca
 
 # The search gives up boxes whose terms overflow from the first size on, and cuts no side below the second.
 _FAR, _TINY = 1e100, 1e-200
+# Huge terms that cancel leave boxes as far as this from a pole, relative to its place.
+_BESIDE = 1e-3
 # Least squares are dense, so a larger model gets no closer look.
 _MOST_VARIABLES = 64
 # A continuum is followed for this share of the scale, from so many points. Rounding blurs a multiple root less.
@@ -57,12 +59,15 @@ def reasons_for(model: Model, boxes: np.ndarray) -> np.ndarray:
     divisors = [node.arguments[1] for node in nodes if node.operation == "divide"]
     steps = [node for node in nodes if node.operation in ("floor", "ceil", "sign") or node.logical]
     steps += [graph.apply("floor", graph.apply("divide", *node.arguments)) for node in nodes if node.operation == "mod"]
-    margins = 1e-15 * magnitudes(boxes).clip(max=_FAR) + 1e-300
+    margins = (magnitudes(boxes).clip(max=_FAR)[..., None] + 1e-285) * [-1, 1]
     found = np.full(len(boxes), Reason.SPARE_EQUATIONS if len(values) > len(model.names) else Reason.MULTIPLE)
     outputs = [*values, *divisors, *steps]
     for part in np.array_split(np.arange(len(boxes)), 1 + len(boxes) * len(outputs) // 2**20):
-        results = enclosures(model, outputs, boxes[part] + margins[part, :, None] * [-1, 1])
+        results = enclosures(model, outputs, boxes[part] + 1e-15 * margins[part])
         value, divisor, step = np.split(results, np.cumsum([len(values), len(divisors)]), axis=1)
+        found[part[np.isinf(enclosures(model, values, boxes[part] + _BESIDE * margins[part])).any(axis=(1, 2))]] = (
+            Reason.POLE
+        )
         found[part[value[..., 2].any(axis=1) | (step[..., 0] < step[..., 1]).any(axis=1)]] = Reason.EDGE
         divides_by_zero = ((divisor[..., 0] <= 0) & (divisor[..., 1] >= 0)).any(axis=1) & value[..., 2].any(axis=1)
         found[part[divides_by_zero | np.isinf(value).any(axis=(1, 2))]] = Reason.POLE
@@ -70,12 +75,17 @@ def reasons_for(model: Model, boxes: np.ndarray) -> np.ndarray:
     return found
 
 
-def overflowing_sides(boxes: np.ndarray, reasons: np.ndarray) -> np.ndarray:
-    """For a box at a pole, a variable that is too near 0 for floats to tell more. Otherwise -1."""
-    is_tiny = magnitudes(boxes) < _TINY
-    return np.where(is_tiny.any(axis=1) & (reasons == Reason.POLE), is_tiny.argmax(axis=1), -1)
+def overflowing_sides(model: Model, boxes: np.ndarray) -> np.ndarray:
+    """For each box, a variable so near 0 that an equation overflows even with the others held still, or else -1."""
+    is_tiny, sides = magnitudes(boxes) < _TINY, np.full(len(boxes), -1)
+    if len(some := np.flatnonzero(is_tiny.any(axis=1))) and model.equation_count:
+        held = np.where(is_tiny[some, :, None], boxes[some], as_boxes(middles(boxes[some])))
+        some = some[np.isinf(enclosures(model, differences(model), held)).any(axis=(1, 2))]
+        sides[some] = is_tiny[some].argmax(axis=1)
+    return sides
 
 
+@np.errstate(all="ignore")
 def is_wide(model: Model, boxes: np.ndarray) -> np.ndarray:
     return np.asarray((half_widths(boxes) > 0.1 * _STRIDE * scales(model, middles(boxes))).any(axis=1))
 

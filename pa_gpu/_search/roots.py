@@ -23,7 +23,7 @@ from .._problem.relations import Opaque, Symbolic, label
 from .listing import Findings, list_roots
 from .methods import Methods
 from .models import conjuncts_of, models_of, plain_conjuncts_of, with_singularities_bounded, with_sums_as_variables
-from .reasons import NearMiss, meets_continuum, near_miss
+from .reasons import NearMiss, is_wide, meets_continuum, near_miss, overflowing_sides
 from .rounds import SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
 
@@ -39,7 +39,9 @@ _LISTING_BYTES_A_VARIABLE = 128
 _FINEST, _COARSEST, _COARSENING, _CROWD = 1e-7, 0.02, 16, 256
 # On a continuum it starts from the coarsest of those. While each size still leaves this many boxes, as it does on a
 # surface, it grows by this factor, until a box may be as wide as it is far from 0.
-_CROWD_OF_A_CONTINUUM, _COARSENING_OF_A_CONTINUUM, _COARSEST_OF_A_CONTINUUM = 4096, 4, 4
+_CROWD_OF_A_CONTINUUM, _COARSENING_OF_A_CONTINUUM, _COARSEST_OF_A_CONTINUUM = 4096, 8, 4
+# Its rounds are short, so that the size can follow.
+_ROUND_ON_A_CONTINUUM = 0.02 * SECOND
 # Only so many cases of an `or` are searched for a point that all but solves them.
 _MOST_NEAR_MISSES = 8
 # With more boxes given up than this, a poor pivot is not the likely cause.
@@ -149,11 +151,11 @@ class _Case:
         self.open, self._methods = model.outer[None], Methods(searcher, model.outer)
         self._box = model.outer  # it holds every root, and a new form of the model starts from it
         self._scout: _Scout | None = None
-        self._may_scout = True
+        self._may_scout, self._has_continuum = True, False
         self._roots = [np.zeros((0, 2, *model.outer.shape))]
         self._given_up = [self.open[:0]]
         self.work = self._probed = 0
-        self._coarse, self._crowd = _FINEST, 0
+        self._coarse, self._crowd, self._most_open = _FINEST, 0, _CROWD_OF_A_CONTINUUM
         self._found_by_probes: set[bytes] = set()
         self._last_new_at = 0
         self._bounds_due = _WORK_A_NODE_BEFORE_BOUNDS * len(graph.walk(model.conjuncts))
@@ -193,6 +195,8 @@ class _Case:
 
     def _advance_own(self, allowed: float, control: Control) -> int:
         before = self.work
+        if self._has_continuum and self._coarse < _COARSEST_OF_A_CONTINUUM:
+            allowed = min(allowed, _ROUND_ON_A_CONTINUUM)
         is_finding_roots = self._probed <= 2 * self._last_new_at + _PROBES_GRACE * (self.work > _LONG_SEARCH)
         share = _HIGH_SHARE if is_finding_roots else _LOW_SHARE
         if (
@@ -215,25 +219,35 @@ class _Case:
             if len(boxes) and (bounded := with_singularities_bounded(self.model)) is not self.model:
                 self._retry(bounded, boxes)
                 return self.work - before
+        if len(found.given_up) and (is_lost := overflowing_sides(self.model, self.open) >= 0).any():
+            # No cut would end that overflow.
+            self._take(RootFindings(self.open, found.roots[:0], self.open[is_lost], 0))
+            self.open = self.open[~is_lost]
         if not len(self.open):
             self._retry_with_pivoting()
-        self._crowd += len(found.given_up)
-        if len(self.open) and len(found.given_up):
+        if len(self.open):
             self._coarsen(found.given_up, control)
         return self.work - before
 
-    def _coarsen(self, latest: np.ndarray, control: Control) -> None:
-        """A coarse box may hide an isolated root, so probes look for those first."""
-        is_crowded = self._crowd > (_CROWD if self._coarse < _COARSEST else _CROWD_OF_A_CONTINUUM)
-        if not is_crowded or self._coarse >= _COARSEST_OF_A_CONTINUUM:
+    def _coarsen(self, given_up: np.ndarray, control: Control) -> None:
+        """Along a continuum boxes crowd: those that are given up, or on `numpy` narrow ones that are still open."""
+        self._crowd += len(given_up)
+        if self._crowd > (_CROWD if self._coarse < _COARSEST else _CROWD_OF_A_CONTINUUM):
+            self._crowd, is_crowded, boxes = 0, True, given_up
+        elif self._coarse < _COARSEST and len(self.open) > self._most_open:
+            is_crowded, boxes = False, self.open[~is_wide(self.model, self.open)]
+            self._most_open = _COARSENING * len(self.open)
+        else:
             return
-        self._crowd = 0
-        if meets_continuum(self.model, latest):
-            if self.model.equation_count == len(self.model.names):
-                self._probe(_PROBES_GRACE, control)
-            self._coarse = max(_COARSENING_OF_A_CONTINUUM * self._coarse, _COARSEST)
-        elif self._coarse < _COARSEST:
-            self._coarse = min(_COARSENING * self._coarse, _COARSEST)
+        if self._coarse < _COARSEST_OF_A_CONTINUUM and len(boxes) > _CROWD * (not is_crowded):
+            if meets_continuum(self.model, boxes):
+                self._has_continuum = True
+                # A coarse box may hide an isolated root, so probes look for those first.
+                if self.model.equation_count == len(self.model.names):
+                    self._probe(_PROBES_GRACE, control)
+                self._coarse = max(_COARSENING_OF_A_CONTINUUM * self._coarse, _COARSEST)
+            elif is_crowded and self._coarse < _COARSEST:
+                self._coarse = min(_COARSENING * self._coarse, _COARSEST)
 
     def _retry_with_pivoting(self) -> None:
         """Banded factors do not pivot, so a few boxes that they left unproven get another try with dense ones."""

@@ -111,9 +111,10 @@ ROOTS = (["x^2 + proven^2 == 25", "(x - 3)*(x + 4)^2 == 0"], {"x": (-9, 9), "pro
 
 def test_roots_print_as_a_table():
     found = pickle.loads(pickle.dumps(pa.roots(*ROOTS)))
-    summary, heading, double, simple = repr(found).splitlines()
+    summary, heading, double, simple, remedy = repr(found).splitlines()
     assert summary == "1 proven root, and 1 unproven box that may hold more."
-    assert heading.split()[0] == "x" and double.endswith("no") and simple.split() == ["1", "3", "4", "yes"]
+    assert heading.split()[0] == "x" and simple.split() == ["1", "3", "4", "yes"]
+    assert double.split()[-2:] == ["no", "multiple"] and remedy.startswith("multiple: ")
     assert found._repr_html_().count("<tr>") == 3
     assert len(repr(pa.roots("sin(x) == 0", {"x": (1, 1000)})).splitlines()) == 23
     assert repr(pa.roots("x == 5", {"x": (0, 1)})) == "There is no root in the box."

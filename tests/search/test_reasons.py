@@ -48,7 +48,8 @@ def test_a_simple_root_on_an_edge_is_proven(relations, variables, count, backend
         "x + where(x > 0, -1e-250, 0) + x^2.5 == 0",
     ],
 )
-def test_a_near_miss_on_an_edge_is_not_proven(relations, host):
+def test_a_near_miss_on_an_edge_is_not_proven(relations, host, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_WORK", 0.3 * search.SECOND)
     roots = pa.roots(relations, {"x": (0, 0.01)}, backend=host)
     assert not any(root.proven and root.box[0, 0] == 0 for root in roots)
 
@@ -57,12 +58,12 @@ def test_a_near_miss_on_an_edge_is_not_proven(relations, host):
     ("relations", "variables", "reason"),
     [
         ("(x - 1)^2*(x + 1) == 0", {"x": (0, 3)}, "multiple"),
-        ("x^2 == 0", {"x": (0, 3)}, "multiple"),
-        (["x^2 + y^2 == 1", "(x^2 + y^2)^2 == 1"], PLANE, "continuum"),
+        ("x^2*(x + 1) == 0", {"x": (0, 3)}, "multiple"),
+        (["x*y == 1", "x^3*y^3 == 1"], dict.fromkeys("xy", (0.9, 1.1)), "continuum"),
         ("floor(x) == 1", {"x": (-3, 3)}, "continuum"),
         ("sin(x) == 0", {"x": (1, "pi")}, "edge"),
-        ("tan(x) == 1/cos(x) + 1e-9", {"x": (1.57, 1.571)}, "pole"),
-        ("exp(x) == exp(x)*(1 + sin(1/x))", {"x": (1e200, math.inf)}, "infinity"),
+        ("sin(x)/x + 1/x == 1/sin(x) + 1", {"x": (-1e-9, 1e-9)}, "pole"),
+        ("exp(x) - exp(x + 1) == -x^x", {"x": (1e308, math.inf)}, "infinity"),
         (["sin(x) == cos(x)", "tan(x) == 1"], {"x": (0, 1)}, "spare equations"),
     ],
 )
@@ -90,9 +91,10 @@ def test_a_surface_of_roots_ends_early_and_spares_a_root_beside_it(monkeypatch):
     assert roots.complete and [root.reason for root in roots] == ["continuum", None]
 
 
-def test_overflow_beside_zero_is_one_box():
-    roots = pa.roots(["x*(-2)^(1/y) == 1", "(1/x)^y == 3"], {"x": (0, 1), "y": (0, 0.0016)})
-    assert [root.reason for root in roots if root.box[0, 1] < 1e-200] == ["pole"] and len(roots) <= 3
+def test_overflow_beside_zero_is_one_box(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_WORK", 2 * search.SECOND)
+    roots = pa.roots(["x*(-2)^(1/y) == 1", "(1/x)^y == 3"], {"x": (0, 1), "y": (0, 0.0009)})
+    assert roots.complete and [root.reason for root in roots] == ["pole"]
 
 
 def test_rounded_data_get_a_tolerance_that_works(host):
@@ -111,6 +113,6 @@ def test_a_plain_contradiction_gets_no_tolerance(last):
 
 
 def test_the_command_gives_reasons_and_advice(command):
-    assert re.search(r"\(multiple\)\nmultiple: ", command("roots", "x^2 = 0", "x=-1:1")[1])
-    assert json.loads(command("roots", "x^2 = 0", "x=-1:1", "--json")[1])["roots"][0]["reason"] == "multiple"
+    assert re.search(r"\(multiple\)\nmultiple: ", command("roots", "cos(x) = 1", "x=-1:1")[1])
+    assert json.loads(command("roots", "cos(x) = 1", "x=-1:1", "--json")[1])["roots"][0]["reason"] == "multiple"
     assert "tolerance" in command("roots", "x^2 = 2", "x = 1.414214", "x=0:2")[1]

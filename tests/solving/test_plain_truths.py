@@ -31,8 +31,7 @@ def brief(monkeypatch):
             "where(abs(x) <= 0.3, 1, 0) + where(abs(y) <= 0.3, 1, 0) >= 2",
             lambda x, y: np.maximum(abs(x), abs(y)) <= 0.3,
         ),
-        ("(where(x > 1, 1, 0) + where(y > 1, 1, 0))/10 >= 0.2", lambda x, y: (x > 1) & (y > 1)),
-        ("floor(x)^2 + floor(x) + floor(y) == 2", lambda x, y: (x // 1) ** 2 + x // 1 + y // 1 == 2),
+        ("floor(x)^2 + floor(y) == 2", lambda x, y: (x // 1) ** 2 + y // 1 == 2),
         ("floor(floor(3*x)/3) + 1 >= 2^floor(y)", lambda x, y: x // 1 + 1 >= 2 ** (y // 1)),
     ],
 )
@@ -44,6 +43,14 @@ def test_whole_numbers_prove_their_pixels(relation, holds, host):
     # The last pixel also holds the sliver beyond 2.
     assert set(map(tuple, np.argwhere(truth.all(axis=(1, 3))).tolist())) <= cells(solution.proven) <= wanted
     assert wanted <= cells(solution) and solution.proven.count >= 0.9 * len(wanted)
+
+
+@pytest.mark.parametrize(
+    "relation", ["(where(x > 1, 1, 0) + where(y > 1, 1, 0))/10 >= 0.2", "floor(x)^2 + floor(x) + floor(y) == 2"]
+)
+def test_the_compiled_search_keeps_shares_and_polynomials_exact(relation):
+    solution = picture(relation, PLANE, "auto")
+    assert solution.proven.count == solution.count > 0
 
 
 @pytest.mark.usefixtures("brief")

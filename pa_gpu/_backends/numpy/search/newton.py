@@ -61,7 +61,8 @@ def hulls(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def look_like_solutions(conditions: Conditions, points: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """Whether the equations may hold within this reach of each point, or within rounding of it."""
     boxes = inflated(np.stack([points - reach, points + reach], axis=-1), 0)
-    values = conditions.values(boxes)
+    # Beyond the domain an equation may be undefined, as x^2.5 is below 0.
+    values = conditions.values(boxes.clip(conditions.model.outer[:, :1], conditions.model.outer[:, 1:]))
     return np.asarray(holds_zero(values).all(axis=1))
 
 

@@ -61,6 +61,7 @@ def _root_step(conditions: Conditions, records: np.ndarray, coarse: float) -> tu
     is_proven = nonempty(roots[:, 1])
     # A small box around what rounding cannot tell from a root is at a multiple root, or on a curve of solutions.
     unproven = ~nonempty(roots[:, 0]) | (conditions.equation_count > conditions.size)
+    unproven |= ~is_proven & (conditions.values(boxes[tried]) == 0).all(axis=2).any(axis=1)
     unproven &= size[tried] <= coarse
     stuck[tried[unproven]] |= look_like_solutions(conditions, points[unproven], 1e-9 * weights[unproven])
     going = ~stuck
