@@ -13,6 +13,8 @@ AUTO_BUDGET, _FULL_BUDGET = 16.0, 600.0
 _EARLY_MILESTONE, _MILESTONES = 0.2, (0.4, 1.6, 6.0)
 # The grids may take this many times what the search has spent, if they can end it, and if they can only guide it.
 _SHARE_TO_END, _SHARE_TO_GUIDE = 2.0, 0.5
+# Planning them and counting their cells would take much of any shorter time.
+_LEAST_WORTH = 0.1
 # They are run after a finished search only if it gave up more than this share of its pixels.
 _FEW_GIVEN_UP = 0.001
 # With more words of proven pixels than this, a region is better kept as a dense grid.
@@ -89,7 +91,8 @@ class Effort:
         left = self.spent * self.search.open_length / proven if proven and self.freedom == 1 else math.inf
         can_end = self.may_be_large and (self.freedom == 1 or self.spent > _LEAST_FOR_A_REGION / 2)
         # The easy stretches go first, so more is left than the pace suggests.
-        return (_SHARE_TO_END if can_end else _SHARE_TO_GUIDE) * min(self.spent, 2 * left)
+        worth = (_SHARE_TO_END if can_end else _SHARE_TO_GUIDE) * min(self.spent, 2 * left)
+        return worth if worth > _LEAST_WORTH else 0
 
     def grids_worth_at_the_end(self) -> float:
         search = self.search
