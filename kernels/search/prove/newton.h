@@ -26,6 +26,8 @@ constexpr int kBacktracks = 4;
 constexpr double kBacktrackShare = 0.3;
 // The damping, as a share of the misfit. It rises faster than it falls, since a failed step costs evaluations.
 constexpr double kFirstDamping = 0.1, kDampingAfterGain = 0.3, kDampingAfterLoss = 8;
+// A chain that is no longer than this converges with that damping too.
+constexpr int kLongestDampedChain = 16;
 // On the diagonal of the normal equations, whose rows have unit length, this holds a variable still.
 constexpr double kRigid = 1e30;
 // A proof needs room inside each inequality, so the steps aim for a margin, in units of `scale`. It shrinks as they go,
@@ -231,7 +233,7 @@ PA_FUNCTION bool banded_step(Newton& s) {
 PA_STAGE bool converge(Newton& s, double tolerance, int patience) {
   if (!s.m.dense && !s.m.band_entries) return false;
   // The normal equations of a chain have eigenvalues down to about 1 / length^4, and more damping would stall those.
-  const double length = is_chain(s.m) ? s.m.variables : 1;
+  const double length = is_chain(s.m) && s.m.variables > kLongestDampedChain ? s.m.variables : 1;
   double margin = kFirstMargin, caution = kFirstDamping / (length * length * length * length);
   evaluate_at(s);
   for (int step = 0; step < kNewtonSteps + kStepsAPatience * patience; ++step) {
