@@ -138,6 +138,18 @@ def test_two_species_that_are_written_apart_agree_with_one(monkeypatch):
     assert np.array_equal(one, two) and np.array_equal(one, two.proven)
 
 
+def test_a_small_mesh_takes_little_work(monkeypatch):
+    monkeypatch.setattr(effort, "AUTO_BUDGET", 0.2)
+    names = {(x, y): f"u{x}{y}" for x in range(5) for y in range(5)}
+    relations = []
+    for (x, y), u in names.items():
+        around = " + ".join(names.get(near, "0") for near in ((x - 1, y), (x + 1, y), (x, y - 1), (x, y + 1)))
+        relations.append(f"{around} - 4*{u} + p*({u} - {u}^3)/36 == 0")
+    variables = {"p": (1, 40), **dict.fromkeys(names.values(), (-1.2, 1.13))}
+    solution = pa.solve(relations, variables, ["p", "u11"], resolution=32)
+    assert solution.count == solution.proven.count > 32
+
+
 def test_a_shuffled_chain_is_ordered_from_end_to_end():
     size = 30
     places = random.Random(1).sample(range(size), size)

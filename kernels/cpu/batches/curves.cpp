@@ -29,6 +29,9 @@ constexpr double kLeastSlenderness = 4;
 constexpr double kMostCornerTubes = 3;
 // A side that spans ten decades counts as wide as the whole range, however small it is.
 constexpr double kWeightOfLatentRatio = 0.0434;
+// A model is taken for a mesh if it has this many equations, and each has less than this share of the variables.
+constexpr int kSmallestMesh = 16;
+constexpr double kMostShareOfAMesh = 1.0 / 3;
 
 // An entry for narrowing is a record, and then whether its tube has failed. An entry for a tube is the box to try, a
 // record, and then whether that box has been enlarged and how deep it lies among corners.
@@ -220,8 +223,9 @@ class CurveBatches {
 bool follow_curves_in_lanes(Lanes shared) {
   const Chunk& chunk = shared.chunk;
   if (!chunk.m.equations || chunk.m.equations + 1 != chunk.m.variables || !chunk.canvas.axes) return false;
-  // Along a chain the lanes would cut a box into millions that shooting or a linear program empties at once.
-  if (is_chain(chunk.m)) return false;
+  // On a chain or a mesh the lanes would cut a box into millions that shooting or a linear program empties at once.
+  const bool is_sparse = chunk.m.entries < kMostShareOfAMesh * chunk.m.equations * chunk.m.variables;
+  if (is_chain(chunk.m) || (is_sparse && chunk.m.equations >= kSmallestMesh)) return false;
   return CurveBatches(shared).run(), true;
 }
 
