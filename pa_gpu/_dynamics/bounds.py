@@ -28,7 +28,8 @@ _MOST_BITS = 1000
 
 @np.errstate(all="ignore")
 def monomial_bounds(flow: Flow, box: np.ndarray, control: Control) -> np.ndarray:
-    """A box within this one that holds all its steady states."""
+    """A box within this one that holds all its steady states. It leaves half of the time that is left."""
+    last_moment = (control.elapsed + (control.time_limit or math.inf)) / 2
     expand, box = Expander(), box.copy()
     if len(flow.states) > _MOST_STATES or abs(box).max() < FAR:
         return box
@@ -42,7 +43,8 @@ def monomial_bounds(flow: Flow, box: np.ndarray, control: Control) -> np.ndarray
     for _ in range(_ROUNDS):
         program, before = _Program(rows, monomials, ranges_on(nodes, flow.names, box)), (abs(box) > FAR).sum()
         for column, side in np.argwhere(abs(box) > FAR).tolist():
-            control.check()
+            if control.elapsed > last_moment:
+                return box
             (monomial,), sign = expand(graph.variable(flow.names[column])), 2 * side - 1
             bound = program.largest(monomial, sign)
             # The margin leaves room for a proof at a root that is on the bound.

@@ -1,12 +1,10 @@
 """Problems with the same steady states, which are easier to search."""
 
-import contextlib
 from dataclasses import replace
 
 import numpy as np
 
 from .._control import Control
-from .._errors import LimitError
 from .._expression import graph
 from .._model.rows import make_rows
 from .._problem.problem import Problem
@@ -53,8 +51,7 @@ def with_near_bounds(problem: Problem, flow: Flow, control: Control) -> Problem:
     vast = [name for name, one in variables.items() if one.high - one.low > FAR and name not in (problem.exposed or ())]
     if not vast or (box := first_bounds(problem)) is None:
         return problem
-    with contextlib.suppress(LimitError):
-        box = monomial_bounds(flow, box, control)
+    box = monomial_bounds(flow, box, control)
     for name in vast:
         (low, high), old = box[flow.names.index(name)].tolist(), variables[name]
         # The margin keeps the branches off the new bounds.

@@ -39,15 +39,17 @@ def find_steady_states(
         listed = _looked_at(listed, listed.points[:0], problem, flow, options, control)
         if listed.proven.all() or (box := first_bounds(problem)) is None:
             return listed
+        points = listed.points[listed.proven]
         with contextlib.suppress(LimitError):
-            points = listed.points[listed.proven]
-            if not listed.complete:
-                points = np.concatenate([points, guesses(problem, flow, box, control)])
-            box = monomial_bounds(flow, box, control)
-            if not listed.complete or not contains(box, listed.boxes[~listed.proven]).all():
-                control.check()
-                listed = find_roots(problem, options, control, Guide(box, points, most_work))
-                listed = _looked_at(listed, points, problem, flow, options, control)
+            points = points if listed.complete else np.concatenate([points, guesses(problem, flow, box, control)])
+        box = monomial_bounds(flow, box, control)
+        if listed.complete and contains(box, listed.boxes[~listed.proven]).all():
+            return listed
+        if control.is_out_of_time and len(points) == listed.proven.sum():
+            return listed
+        again = find_roots(problem, options, control, Guide(box, points, most_work))
+        if again.complete or not listed.complete:
+            listed = _looked_at(again, points, problem, flow, options, control)
     except KeyboardInterrupt as interrupt:
         interrupt.listed = getattr(interrupt, "listed", listed)  # type: ignore[attr-defined]
         raise
@@ -86,7 +88,7 @@ def _looked_at(
         elif isinstance(value, list):
             every = [*value, *(one for part in parts for one in getattr(part, name))]
             fields[name] = [every[index] for index in order]
-    return listed._replace(**fields)
+    return listed._replace(**fields, complete=listed.complete or bool(fields["proven"].all()))
 
 
 def _settled(problem: Problem, flow: Flow, box: np.ndarray, options: Options) -> RootList | None:
