@@ -110,11 +110,12 @@ class _Step:
         values, slopes = self._flow.functions.at(points)
         return values[:, self._rows] / self._sizes, slopes[:, self._rows] * self._units / self._sizes[:, None]
 
-    def _corrected(self, point: np.ndarray) -> np.ndarray:
+    def _corrected(self, point: np.ndarray, chord: np.ndarray) -> np.ndarray:
         """The point of the branch across the chord from this one."""
+        chord = chord if abs(chord).max() > _CONVERGED else self._chord
         for _ in range(_NEWTON_STEPS):
             (values,), (slopes,) = self._equations(point[None])
-            move = _least_squares(np.vstack([slopes, self._chord / abs(self._chord).max()]), np.r_[-values, 0])
+            move = _least_squares(np.vstack([slopes, chord / abs(chord).max()]), np.r_[-values, 0])
             if abs(move).max() > 2 * abs(self._chord).max():
                 break
             point = point + move * self._units
@@ -132,7 +133,7 @@ class _Step:
             if depth == _BISECTIONS:
                 yield low, high
                 continue
-            middle = self._corrected(low / 2 + high / 2)
+            middle = self._corrected(low / 2 + high / 2, (high - low) / self._units)
             count = int((_signs(_eigenvalues(self._flow, middle[None])) > 0).sum())
             stack += [(low, low_count, middle, count, depth + 1)] * (count != low_count)
             stack += [(middle, count, high, high_count, depth + 1)] * (count != high_count)
@@ -151,8 +152,9 @@ class _Step:
             elif (point := self._branch_point(low)) is not None:
                 found.append(Special("branch", point))
             else:
-                beside = [self._corrected(low + share * self._chord * self._units) for share in (-0.1, 0.1)]
-                turns = np.prod([one[parameter] - low[parameter] for one in beside]) > 0
+                # An end may be the point itself, and beside a corner the chord leads astray. So both pairs are asked.
+                near = [self._corrected(low + share * self._chord * self._units, self._chord) for share in (-0.1, 0.1)]
+                turns = (np.prod(np.array([near, self._ends])[..., parameter] - low[parameter], axis=1) > 0).any()
                 found.append(Special("fold" if turns else "branch", low))
         return found
 

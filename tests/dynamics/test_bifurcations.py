@@ -18,6 +18,7 @@ EPIDEMIC = ["S' = I - r*S*I", "I' = r*S*I - I", "S + I == 0.7"]
 CASES = {
     "folds": (*SWITCH, [("fold", -FOLD), ("fold", FOLD)]),
     "loop": ("x' = 1 - r^2 - x^2", {"r": (-2, 2), "x": (-2, 2)}, [("fold", -1), ("fold", 1)]),
+    "corner": ("x' = r - abs(x)", dict.fromkeys("rx", (-1, 1.1)), [("fold", 0)]),
     "steep, with no fold": ("x' = r + x^3", {"r": (-2, 2), "x": (-2, 2)}, []),
     "crossing": ("x' = (x - sin(r))*(r - 1 - x + sin(1))", {"r": (0.3, 2), "x": WIDE}, [("branch", 1)]),
     "pitchfork": ("x' = r*x - x^3", {"r": (-2, 2), "x": (-2, 2)}, [("branch", 0)]),
