@@ -3,7 +3,6 @@
 import contextlib
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -77,18 +76,13 @@ def _looked_at(
             parts.append(part)
     if not parts:
         return listed
-    fields: dict[str, Any] = {}
-    points = np.concatenate([listed.points, *(part.points for part in parts)])
+    points, boxes, proven = (np.concatenate(field) for field in zip(*(one[:3] for one in (listed, *parts))))
+    reasons = [reason for one in (listed, *parts) for reason in one.reasons]
     with np.errstate(over="ignore"):
         order = np.lexsort(np.where(abs(points) < 1e-200, 0, points).astype(np.float32).T[::-1])
     order = order[np.r_[kept, np.ones(len(points) - len(kept), bool)][order]]
-    for name, value in listed._asdict().items():
-        if isinstance(value, np.ndarray):
-            fields[name] = np.concatenate([value, *(getattr(part, name) for part in parts)])[order]
-        elif isinstance(value, list):
-            every = [*value, *(one for part in parts for one in getattr(part, name))]
-            fields[name] = [every[index] for index in order]
-    return listed._replace(**fields, complete=listed.complete or bool(fields["proven"].all()))
+    complete = listed.complete or bool(proven[order].all())
+    return RootList(points[order], boxes[order], proven[order], [reasons[at] for at in order], complete)
 
 
 def _settled(problem: Problem, flow: Flow, box: np.ndarray, options: Options) -> RootList | None:

@@ -32,7 +32,10 @@ def known_entries(given: object, kind: str, known: Mapping[str, Any]) -> dict[st
     for name, value in declarations({} if given is None else given, kind):
         base = declared_as(base_of(name), known)
         if base is None:
-            advice = suggestion(name, known) or " (The constants of a Minibex file are fixed.)" * (kind == "constant")
+            # An SBML reaction's own parameter may have the reaction's name in front.
+            longer = ", ".join([repr(one) for one in known if one.endswith(f"_{name}")][:5])
+            advice = f" Did you mean {longer}?" if longer else suggestion(name, known)
+            advice = advice or " (The constants of a Minibex file are fixed.)" * (kind == "constant")
             raise InputError(f"There is no {kind} {name!r} to replace.{advice}")
         entries[name.replace(base_of(name), base) if name != base_of(name) else base] = value
     return entries

@@ -62,6 +62,8 @@ def test_local_parameters_functions_and_boundary_species(load):
         reactions=["S -> A; k*hill(S, K); k=4; K=9", "A -> ; k*A"],
     )
     assert state(system) == {"A": 0.4} and system.constants.keys() >= {"S", "k", "R1_k", "K"}
+    with pytest.raises(pa.InputError, match="Did you mean 'R1_d', 'R2_d'"):
+        load(species={"A": 1}, reactions=[" -> A; d; d=1", "A -> ; d*A; d=2"]).replace(constants={"d": 1})
 
 
 def test_rules_and_initial_assignments(load):
