@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import OperandError
-from .._expression import graph
+from .._expression import calculus, graph
 from .._expression.constants import bounds_of
 from .._expression.graph import ONE, ZERO, Node
 from . import arrays, scalars
 from .arrays import Sparse, Value, apply, dense, each, fold, reduced, shape_of, uniform
-from .complex_numbers import Scalar
+from .complex_numbers import Complex, Scalar
 
 MOST_ROWS_OF_DETERMINANT = 10
 _TWO = graph.rational(2)
@@ -45,7 +45,9 @@ def running(operation: str, a: Value, axis: int | None = None) -> Any:
 
 def diff(a: Value, n: int = 1, axis: int = -1, prepend: Value | None = None, append: Value | None = None) -> Any:
     if not shape_of(a) or n < 0:
-        raise OperandError("diff takes the differences of an array's neighbouring entries. It is not a derivative.")
+        raise OperandError(
+            "diff takes the differences of an array's neighbouring entries. For a slope, write derivative(f, x)."
+        )
     if not n:
         return a
     array = np.moveaxis(dense(a), axis, -1)
@@ -214,8 +216,32 @@ def _joined(*values: Value) -> Any:
         raise OperandError(f"arrays of shapes {shapes} cannot be joined.") from None
 
 
+def _diff_in_text(a: Value, order: Value = ONE, *more: Value) -> Value:
+    if more or getattr(order, "operation", None) == "variable":
+        raise OperandError("diff takes an array and an order, for differences. For a slope, write derivative(f, x).")
+    return diff(a, arrays.whole_number(order, "the order of diff"))
+
+
 def _along(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda a, axis=None: function(a, None if axis is None else arrays.whole_number(axis, "the axis"))
+
+
+def derivative(a: Value, by: Value, order: Value = ONE) -> Value:
+    """Of each entry by one variable, or of one number by each entry of an array."""
+    count = arrays.whole_number(order, "the order of a derivative")
+    if not 0 <= count <= calculus.MOST_ORDER:
+        raise OperandError(f"the order of a derivative must be from 0 to {calculus.MOST_ORDER}, not {count}.")
+    if not all(isinstance(one, Node) and one.operation == "variable" for one in dense(by).flat):
+        raise OperandError("a derivative is taken by a real variable, and not by a constant or an expression.")
+    if shape_of(a) and shape_of(by):
+        raise OperandError("the derivative of an array is taken by one variable at a time.")
+
+    def of_entry(entry: Any, variable: Any) -> Any:
+        if isinstance(entry, Complex):
+            return Complex(*(of_entry(part(entry), variable) for part in (scalars.real, scalars.imaginary)))
+        return calculus.derivative(entry, variable, count)
+
+    return each(of_entry, a, by)
 
 
 def _length(a: Value) -> Node:
@@ -236,7 +262,8 @@ IN_TEXT: dict[str, tuple[Callable[..., Any], int, float]] = {
     "any": (_along(partial(reduced, "either")), 1, 2),
     "mean": (_along(mean), 1, 2),
     "cumsum": (partial(running, "add"), 1, 1),
-    "diff": (lambda a, n=ONE: diff(a, arrays.whole_number(n, "the order of diff")), 1, 2),
+    "diff": (_diff_in_text, 1, 3),
+    "derivative": (derivative, 2, 3),
     "roll": (lambda a, by: uniform(np.roll(dense(a), arrays.whole_number(by, "a shift") % (dense(a).size or 1))), 2, 2),
     "concatenate": (_joined, 2, math.inf),
     "len": (_length, 1, 1),

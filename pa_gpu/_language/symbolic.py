@@ -13,6 +13,7 @@ from .._expression import graph
 from .._expression.graph import Node
 from .._expression.operations import FUNCTIONS
 from . import array_functions, arrays, scalars
+from .array_functions import derivative
 from .arrays import Value, apply, each
 from .complex_numbers import IMAGINARY_UNIT
 from .data import as_index
@@ -91,6 +92,8 @@ def _parts(item: Any) -> Any:
             raise InputError(f"the limits of {shorten(str(item))} must be whole numbers, in rising order.")
         term = item.func(item.function, *item.limits[:-1]) if len(item.limits) > 1 else item.function
         return [term.subs(index, at) for at in range(first, last + 1)]
+    if isinstance(item, sympy.Derivative):
+        return [item.expr, *(part for pair in item.variable_count for part in pair)]
     return item.args
 
 
@@ -127,6 +130,8 @@ def _convert(item: Any, parts: list[Any], names: Mapping[str, Value]) -> Any:
     wants_conditions = isinstance(item, sympy.logic.boolalg.BooleanFunction)
     if any(arrays.is_logical(part) != wants_conditions for part in parts):
         raise InputError(f"SymPy's {type(item).__name__} mixes numbers and conditions here.")
+    if isinstance(item, sympy.Derivative):
+        return reduce(lambda total, pair: derivative(total, *pair), zip(parts[1::2], parts[2::2]), parts[0])
     if item.func in _FOLDS:
         return reduce(partial(apply, _FOLDS[item.func]), parts)
     if isinstance(item, sympy.Sum | sympy.Product):
