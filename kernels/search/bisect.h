@@ -50,6 +50,23 @@ PA_FUNCTION double contribution(const Evaluator& ev, const Node& node, int which
   return width(x) > 0 && !is_fixed(ev.m, child(ev.m, node, which));
 }
 
+// Passes each node's share down to the variables, and sets their scores from that.
+PA_STAGE void hand_down_shares(Bisector& s) {
+  double* share = s.share;
+  for (int k = s.m.own_nodes - 1; k >= s.m.variables; --k) {
+    const Node& node = s.m.node[k];
+    if (share[k] == 0) continue;
+    double total = kFloor;
+    for (int which = 0; which < node.count; ++which) total += contribution(s.ev, node, which);
+    for (int which = 0; which < node.count; ++which)
+      share[child(s.m, node, which)] += share[k] * (contribution(s.ev, node, which) / total);
+    s.ev.spent += 10 * node.count;
+  }
+  double most = kFloor;
+  for (int v = 0; v < s.m.variables; ++v) most = greatest(most, share[v]);
+  for (int v = 0; v < s.m.variables; ++v) s.score[v] = share[v] / most;
+}
+
 // A cut in the middle of a wide chain narrows nothing else. It pays where shooting begins to lose its grip, since it
 // then narrows all before that place and much after it. So the variables of that equation get the whole score.
 PA_FUNCTION void score_along_chain(Bisector& s) {
@@ -88,23 +105,13 @@ PA_STAGE void score_variables(Bisector& s) {
     const Node& node = s.m.node[row.node];
     for (int which = 0; relaxed && node.op == code_sum && which < node.count; ++which) {
       const int k = child(s.m, node, which);
-      if (k >= s.m.variables)
+      // A term that has cancelled stays with the coefficient 0, and its remainder may be infinite.
+      if (k >= s.m.variables && s.m.coefficient[node.first + which] != 0)
         share[k] +=
             kWeightOfCurvedTerm * ::fabs(s.m.coefficient[node.first + which]) * s.relaxation.remainder[k].radius / mass;
     }
   }
-  for (int k = s.m.own_nodes - 1; k >= s.m.variables; --k) {
-    const Node& node = s.m.node[k];
-    if (share[k] == 0) continue;
-    double total = kFloor;
-    for (int which = 0; which < node.count; ++which) total += contribution(s.ev, node, which);
-    for (int which = 0; which < node.count; ++which)
-      share[child(s.m, node, which)] += share[k] * (contribution(s.ev, node, which) / total);
-    s.ev.spent += 10 * node.count;
-  }
-  double most = kFloor;
-  for (int v = 0; v < s.m.variables; ++v) most = greatest(most, share[v]);
-  for (int v = 0; v < s.m.variables; ++v) s.score[v] = share[v] / most;
+  hand_down_shares(s);
   if (is_chain(s.m)) score_along_chain(s);
 }
 
