@@ -87,6 +87,13 @@ def roots_task(coarse: float, labels: int = 0, order: Order = Order.SMALLEST_FIR
     return Task("roots", order, (coarse, float(labels)), in_lanes=in_lanes)
 
 
+def optimum_task(
+    integers: int, best: float, cutoff: float, atol: float, rtol: float, only_points: bool = False
+) -> Task:
+    """Looks for the least value of the last variable. kernels/search/tasks/optimum.h describes its records."""
+    return Task("optimum", Order.DEPTH_FIRST, (float(integers), best, cutoff, atol, rtol, float(only_points)))
+
+
 _NO_PIXELS = bitset.none(0)
 
 

@@ -230,11 +230,11 @@ PA_FUNCTION bool banded_step(Newton& s) {
 
 // Moves `at` within `limits` until the equations hold to `tolerance`, in units of `scale`, and the inequalities hold
 // with a little to spare. It gives up after `patience` steps that gain little. On success it leaves the Jacobian.
-PA_STAGE bool converge(Newton& s, double tolerance, int patience) {
+PA_STAGE bool converge(Newton& s, double tolerance, int patience, double margin = kFirstMargin) {
   if (!s.m.dense && !s.m.band_entries) return false;
   // The normal equations of a chain have eigenvalues down to about 1 / length^4, and more damping would stall those.
   const double length = is_chain(s.m) && s.m.variables > kLongestDampedChain ? s.m.variables : 1;
-  double margin = kFirstMargin, caution = kFirstDamping / (length * length * length * length);
+  double caution = kFirstDamping / (length * length * length * length);
   evaluate_at(s);
   for (int step = 0; step < kNewtonSteps + kStepsAPatience * patience; ++step) {
     for (int i = 0; i < s.m.linear_rows; ++i) differentiate(s, i);
