@@ -1,6 +1,7 @@
 """Small cases with known answers. The GPU runs them on first use, and `pa-gpu doctor` runs them on every backend."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._problem.axis import Axis
 from .._rewriting.normal import normalize
 from .base import Backend, DeviceFullError, Plot
 from .numpy.plots import measure
-from .search import Canvas, Chunks, Searcher
+from .search import Canvas, Chunks, Order, Searcher, Task, optimum_task
 
 # A pole, a domain's edge, a jump, a solid part and the math library, with no solution within rounding of an edge.
 _RELATION = "tan(x + 0.013)/y == log(y + 1.9) + sin(3*x) or exp(x) + floor(y) < sqrt(1.3 - y)"
@@ -119,7 +120,7 @@ def check_tropical(backend: Backend, multiply: Callable[..., Any]) -> bool:
 
 def _model(relation: str, low: float, high: float) -> Model:
     node = parse(relation, {name: graph.variable(name) for name in "xy"}, "The self-check")
-    box = np.array([(low, high)] * 2)
+    box = np.array([(low, high)] * 2, float)
     return Model(tuple(normalize({"check": node}, {})["check"]), ("x", "y"), box, box)
 
 
@@ -160,10 +161,43 @@ def check_points(searcher_of: Callable[[Model], Searcher]) -> bool:
     return _is_one_box_at(found[:, :-1], [0.5, 2]) and bool(found[0, -1, 0] == 7)
 
 
+def check_optimum(searcher_of: Callable[[Model], Searcher]) -> bool:
+    """The least y above this curve is -3, at x = 1."""
+    model = _model("x**4 - 4*x <= y", -9.1, 9.3)
+    model = replace(model, inner=np.array([model.inner[0], (-np.inf, np.inf)]))
+    result = searcher_of(model).run(optimum_task(0, np.inf, np.inf, 1e-3, 0), _one_chunk(model.outer), Control(1))
+    cutoff, best = min(result.found[:, -1].tolist(), key=lambda side: side[1], default=(0, 0))
+    return not len(result.open) + len(result.given_up) and cutoff <= -3 <= best < -2.998
+
+
+def check_integers(searcher_of: Callable[[Model], Searcher]) -> bool:
+    model = _model("x*x + y*y == 25 and x < y", 1, 9)
+    result = searcher_of(model).run(Task("integers", Order.DEPTH_FIRST, (2.0,)), _one_chunk(model.outer), Control(1))
+    return not len(result.open) + len(result.given_up) and _is_one_box_at(result.found, [3, 4])
+
+
+def check_for_all(searcher_of: Callable[[Model], Searcher]) -> bool:
+    """It holds for every y up to x = 1.25, which is in the pixel numbered 12."""
+    model, axis = _model("x*y*(2 - y) <= 1.25", 0, 3), Axis(0, 3, 30)
+    task = Task("for_all", Order.BREADTH_FIRST, canvas=Canvas((axis,), bitset.none(1)))
+    result = searcher_of(model).run(task, _one_chunk(np.array([*model.outer, (0, 30), (0, 0)])), Control(1))
+    expected = bitset.of_windows(np.array([[(0, 13)]]))
+    is_settled = not len(result.open) + len(result.given_up_pixels)
+    return is_settled and np.array_equal(bitset.union(result.proven_pixels), expected)
+
+
 def _is_one_box_at(boxes: np.ndarray, point: list[float]) -> bool:
     low, high = boxes[..., 0], boxes[..., 1]
     return len(boxes) == 1 and bool(((low <= point) & (point <= high) & (high - low < 1e-9)).all())
 
 
 # The check of each task of the search, by its name.
-OF_TASKS = {"roots": check_roots, "probe": check_probe, "pixels": check_sharpening, "points": check_points}
+OF_TASKS = {
+    "roots": check_roots,
+    "probe": check_probe,
+    "pixels": check_sharpening,
+    "points": check_points,
+    "optimum": check_optimum,
+    "integers": check_integers,
+    "for_all": check_for_all,
+}

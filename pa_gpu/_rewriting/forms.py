@@ -31,14 +31,17 @@ def mean_value(expression: Node) -> Node:
     return graph.apply("tighten", expression, total)
 
 
-def tightened(relation: Node) -> Node:
-    """The same relation, with each comparison that repeats a variable tested on its mean-value form as well."""
+def tightened(relation: Node, connective: str = "both") -> Node:
+    """The same relation, with each comparison that repeats a variable tested on its mean-value form as well.
+
+    Joined by "both", the two tests rule out more boxes. Joined by "either", they show more to hold throughout.
+    """
 
     def change(comparison: Node) -> Node:
         if not tape_of(comparison).repeats_variables:
             return comparison
         tight = graph.make(comparison.operation, (mean_value(difference(comparison)), ZERO))
-        return graph.apply("both", comparison, tight)
+        return graph.apply(connective, comparison, tight)
 
     return graph.map_comparisons(relation, change)
 

@@ -74,8 +74,8 @@ def test_other_settings_or_records_are_refused(settings, length, compiled):
 
 
 def test_an_unknown_task_is_refused(backend):
-    with pytest.raises(pa.BackendError, match="optimum"):
-        searcher_for(backend, model_of("x == y")).run(Task("optimum", Order.ANY), labelled([(0, 1)] * 2), Control())
+    with pytest.raises(pa.BackendError, match="unheard"):
+        searcher_for(backend, model_of("x == y")).run(Task("unheard", Order.ANY), labelled([(0, 1)] * 2), Control())
 
 
 @pytest.mark.parametrize("size", ["variables", "nodes", "edges", "rows", "entries", "steps", "band_starts"])

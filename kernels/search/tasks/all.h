@@ -2,9 +2,15 @@
 // the file of that name.
 #pragma once
 
+#include "for_all.h"
+#include "integers.h"
+#include "optimum.h"
 #include "pixels.h"
 #include "points.h"
 #include "probe.h"
 #include "roots.h"
 
-#define PA_TASKS(X) X(pixels, PixelsTask) X(points, PointsTask) X(probe, ProbeTask) X(roots, RootsTask)
+#define PA_TASKS(X)                                                                                               \
+  X(pixels, PixelsTask)                                                                                           \
+  X(points, PointsTask) X(probe, ProbeTask) X(roots, RootsTask) X(optimum, OptimumTask) X(integers, IntegersTask) \
+      X(for_all, ForAllTask)

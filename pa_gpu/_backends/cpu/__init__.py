@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import _pa_gpu_cpu as native
@@ -21,6 +22,7 @@ from . import packed
 _MOST_TABLE_BYTES = 2**33
 
 
+@lru_cache(maxsize=4)
 def _program(tape: Tape) -> Any:
     return native.Program(tape.code, tape.outputs, tape.variable_count)
 

@@ -13,12 +13,17 @@ from ...._errors import BackendError
 from ...._model.model import Model
 from ...search import Chunks, Findings, Searcher, Task
 from .conditions import Conditions
+from .for_all import settle_for_all
+from .optimum import find_optimum, list_integers
 from .pixels import settle_pixels
 from .points import prove_points
 from .roots import find_roots, probe
 
 # Each works on the records until none is open, or the conditions have counted the allowed work.
 _TASKS: dict[str, Callable[[Conditions, Task, np.ndarray, int], Findings]] = {
+    "for_all": settle_for_all,
+    "integers": list_integers,
+    "optimum": find_optimum,
     "pixels": settle_pixels,
     "points": prove_points,
     "probe": probe,

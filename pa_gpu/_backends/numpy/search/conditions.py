@@ -113,6 +113,10 @@ class Conditions:
     def _tight_tests(self) -> list[_Group]:
         return self._grouped(self._others, lambda condition: [tightened(condition)])
 
+    @cached_property
+    def _sure_tests(self) -> list[_Group]:
+        return self._grouped(self._others, lambda condition: [tightened(condition, "either")])
+
     def _evaluate(self, tape: Tape, constants: np.ndarray, boxes: np.ndarray) -> np.ndarray:
         if not len(boxes):
             return np.empty((0, len(tape.outputs), 3))
@@ -142,9 +146,9 @@ class Conditions:
             values[:, group.rows], slopes[:, group.rows[:, None], group.columns] = results[:, :, 0], results[:, :, 1:]
         return values, slopes
 
-    def certainly(self, boxes: np.ndarray) -> np.ndarray:
+    def certainly(self, boxes: np.ndarray, tightly: bool = False) -> np.ndarray:
         """Whether the conditions other than the equations hold on all of each box."""
-        return self._verdict(self._tests, boxes, 0)
+        return self._verdict(self._sure_tests if tightly else self._tests, boxes, 0)
 
     def possibly(self, boxes: np.ndarray) -> np.ndarray:
         """Whether they may hold somewhere in it."""
