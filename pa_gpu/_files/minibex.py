@@ -60,26 +60,34 @@ class _Reader(MinibexParser):
         self._constants: dict[str, Node] = {}
         self._variables: dict[str, Variable] = {}
         self._relations: dict[str, Relation] = {}
+        self._objective: Node | None = None
 
     def problem(self) -> Problem:
         while not self.accept("constraints"):
+            if self._objective and self.token.kind == "end":
+                return Problem({}, self._variables, None, objective=self._objective)
             if self.accept("constants"):
                 self._declarations(self._constant)
             elif self.accept("variables"):
                 self._declarations(self._variable)
             elif self.accept("function"):
                 self._function()
-            elif self.token.text == "minimize":
-                raise ParseError(
-                    "Minimize is not supported: pa-gpu solves constraints, and has no objective.", self.token.start
-                )
+            elif not self._objective and self.accept("minimize"):
+                self._read_objective()
             else:
-                raise self.unexpected("Constants, Variables, function or Constraints")
+                raise self.unexpected("Constants, Variables, function, Minimize or Constraints")
         self._constraints(0)
         self.accept(";")
         if self.token.kind != "end":
             raise self.unexpected("the end of the file")
-        return Problem(self._relations, self._variables, None)
+        return Problem(self._relations, self._variables, None, objective=self._objective)
+
+    def _read_objective(self) -> None:
+        start, entries = self.token.start, values.entries(self.expression(SUM))
+        if entries.size != 1 or entries.flat[0].logical:
+            raise ParseError("the objective must be one number.", start)
+        self._objective = entries.flat[0]
+        self.accept(";")
 
     def _dimensions(self) -> tuple[int, ...]:
         lengths = []
@@ -207,6 +215,12 @@ class _Reader(MinibexParser):
             self.expect("(")
             node = self._number(self.expression(), self.token)
             self.expect(")")
+            if all(entry.operation == "variable" for entry in values.entries(node).flat):
+                names = [entry.value for entry in values.entries(node).flat]
+                whole = {name: self._variables[name].as_integer() for name in names}
+                if all(variable.low <= variable.high for variable in whole.values()):
+                    self._variables |= whole
+                    return graph.TRUE
             waves = values.each(partial(graph.apply, "sin"), self.combine("multiply", graph.PI, node))
             return self.compare("==", waves, graph.ZERO)
         node = self.expression()
@@ -223,6 +237,8 @@ class _Reader(MinibexParser):
             raise self.unexpected("'=', '<=' or '>='")
         if self.token.text not in (";", "end"):
             raise self.unexpected("';'")
+        if node is graph.TRUE and self._text.startswith("integer", start):
+            return
         text = " ".join(self._text[start : self.token.start].split())
         for part in graph.conjuncts(node) if node.operation == "both" else (node,):
             self._relations[f"R{len(self._relations) + 1}"] = Symbolic(text, part)
@@ -236,7 +252,9 @@ class _Reader(MinibexParser):
 
 def _bounded(problem: Problem) -> Problem:
     """The problem with finite bounds for infinite ones wherever the constraints give them, so that it can be drawn."""
-    if all(math.isfinite(low) and math.isfinite(high) for low, high, _ in problem.variables.values()):
+    if problem.objective or all(
+        math.isfinite(one.low) and math.isfinite(one.high) for one in problem.variables.values()
+    ):
         return problem
     from .._search.roots import first_bounds
 

@@ -222,6 +222,8 @@ def problem_from_json(stored: Any, array: Callable[[str], np.ndarray]) -> Proble
 
 def options_to_json(problem: Problem, options: Options) -> dict[str, Any]:
     stored = {name: getattr(options, name) for name in NAMES if name not in ("client", "progress")}
+    if not options.for_all:
+        del stored["for_all"]  # Earlier releases refuse an option that they do not know.
     stored["tolerance"] = tolerances_by_name(problem, options) or None
     stored["time_limit"] = options.time_limit if options.time_limit != math.inf else None
     if is_nested(options.tree):

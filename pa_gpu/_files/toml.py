@@ -4,12 +4,14 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, shorten, suggestion
 from .._language.arrays import Value
 from .._language.tokens import MARKS
+from .._problem.objective import read_objective
 from .._problem.options import NAMES, read_option
 from .._problem.problem import Problem
 from .._problem.ranges import Range
@@ -26,8 +28,8 @@ from .._problem.variables import (
 )
 from .text import error_at, place
 
-_KEYS = ("relations", "expose", "variables", "constants", "options")
-_RANGE_KEYS = ("low", "high", "resolution", "log", "shape")
+_KEYS = ("relations", "expose", "variables", "constants", "options", "minimize", "maximize")
+_RANGE_KEYS = ("low", "high", "resolution", "log", "shape", "integer")
 _OPTIONS = tuple(name for name in NAMES if name != "client")
 _STRING_OR_COMMENT = re.compile(r'""".*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*', re.DOTALL)
 _BARE_KEY = re.compile(rf"^([ \t]*)(?=\w*+[{MARKS}]|[0-9A-Z_a-z]*+\w)([\w{MARKS}]++)(?=[ \t]*=)", re.MULTILINE)
@@ -104,7 +106,8 @@ class _Reader:
                 raise InputError(f"{section} must be a table: [{section}], then a line for each.")
         for key, value in table.items():
             with self._about(section, key):
-                if key in ("relations", "expose") and (section == "options" or _is_texts(value)):
+                is_objective = key in ("minimize", "maximize") and (section != "constants" and isinstance(value, str))
+                if is_objective or (key in ("relations", "expose") and (section == "options" or _is_texts(value))):
                     raise InputError(
                         f"{key} must come before the first [table], or TOML takes it as part of [{section}]."
                     )
@@ -118,6 +121,8 @@ class _Reader:
                     hint = " Options go under [options]." if key in _OPTIONS else suggestion(key, _KEYS)
                     raise InputError(f"unknown key {key!r}.{hint} The keys are {', '.join(_KEYS)}.")
         tables = {section: self._table(document, section) for section in ("constants", "variables", "options")}
+        if "minimize" in document or "maximize" in document:
+            document.setdefault("relations", [])
         for key in ("relations", "variables"):
             if key not in document:
                 raise InputError(f"{self._path}: the file has no {key!r}.")
@@ -141,7 +146,18 @@ class _Reader:
         with self._about("expose"):
             exposed = None if "expose" not in document else read_exposed(_trimmed(document["expose"]), variables)
         relations = self._relations(document["relations"], variables, constants)
-        return Problem(relations, variables, exposed, constants, self._options(tables["options"]), formulas)
+        problem = Problem(relations, variables, exposed, constants, self._options(tables["options"]), formulas)
+        return self._with_objective(problem, document)
+
+    def _with_objective(self, problem: Problem, document: dict[str, Any]) -> Problem:
+        for key in ("minimize", "maximize"):
+            with self._about(key):
+                if key in document and (problem.objective is not None or not isinstance(document[key], str)):
+                    raise InputError(f'a file has one objective, which is a text, as in {key} = "x + y".')
+                if key in document:
+                    read_objective(document[key], problem)
+                    problem = replace(problem, objective=document[key])
+        return problem
 
     def _refuse_decimal_comma(self, section: str, name: str, value: Any) -> None:
         """[0, 1,5] is valid TOML, but one of its commas is unlike the other."""
@@ -185,7 +201,8 @@ class _Reader:
                     raise InputError(
                         f"unknown option {key!r}.{suggestion(key, _OPTIONS)} The options are {', '.join(_OPTIONS)}."
                     )
-                options[name] = read_option(name, value.strip().lower() if isinstance(value, str) else value)
+                is_choice = isinstance(value, str) and name != "for_all"
+                options[name] = read_option(name, value.strip().lower() if is_choice else value)
         return options
 
 

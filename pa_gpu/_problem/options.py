@@ -35,6 +35,7 @@ class Options:
     progress: bool | None = None
     client: Any = None
     sharpen: bool | str = "auto"
+    for_all: tuple[str, ...] = ()
 
     @property
     def asks_for_grids(self) -> bool:
@@ -44,7 +45,7 @@ class Options:
 
 NAMES = tuple(field.name for field in fields(Options))
 # The options that can change a result. The others change only how it is reached.
-SHAPING = ("resolution", "method", "tolerance", "oversample", "semiring", "tree", "sharpen")
+SHAPING = ("resolution", "method", "tolerance", "oversample", "semiring", "tree", "sharpen", "for_all")
 
 
 def read_choice(name: str, value: object) -> str:
@@ -67,6 +68,11 @@ def read_option(name: str, value: Any) -> Any:
         return whole_number(value, name)
     if name == "sharpen":
         return _read_sharpen(value)
+    if name == "for_all":
+        names = value if is_list(value) else sorted(value, key=str) if isinstance(value, set | frozenset) else [value]
+        if not all(isinstance(one, str) or hasattr(one, "is_symbol") for one in names):
+            raise InputError(f"for_all must be a list of the names of variables, not {shown(value)}.")
+        return tuple(map(str, names))
     if name == "memory_limit":
         return _read_size(value)
     if name == "tolerance":

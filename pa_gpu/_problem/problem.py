@@ -35,6 +35,7 @@ class Problem:
     defaults: Mapping[str, Any] = field(default_factory=dict)  # the options that its file sets
     formulas: replacing.Formulas | None = field(default_factory=dict)  # None if a saved solution does not say
     network: Network | None = None  # if it was read from one
+    objective: str | Node | None = None  # its file's
 
     def __post_init__(self) -> None:
         rates_in(self.relations)

@@ -1,5 +1,6 @@
 """A variable as the user declares it, and as the later stages see it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -13,7 +14,8 @@ class Range:
 
     With `log=True` the pixels are equal in ratio and not in width, and both bounds must be positive. With a `shape`
     the variable is an array, whose entries are `u[0]`, `u[1]` and so on; the bounds may then be arrays too. Complex
-    bounds are the lower left and upper right corners of a rectangle.
+    bounds are the lower left and upper right corners of a rectangle. With `integer=True` the variable takes only the
+    whole numbers in the range, and its axis has a pixel for each.
     """
 
     __module__ = "pa_gpu"
@@ -24,6 +26,7 @@ class Range:
     _: KW_ONLY
     log: bool = False
     shape: int | tuple[int, ...] | None = None
+    integer: bool = False
 
 
 class BoundFormula(NamedTuple):
@@ -43,7 +46,7 @@ class _Triple(NamedTuple):
 class Variable(_Triple):
     """One real unknown, as the tuple (low, high, resolution). The bounds are rounded outward, and may be infinite."""
 
-    log = False
+    log = integer = False
     formulas: Sequence[BoundFormula | None] = (None, None)  # of the bounds that use constants
     _inner: tuple[float, float] | None = None
 
@@ -76,6 +79,13 @@ class Variable(_Triple):
             variable.formulas = tuple(formulas)
         return variable
 
+    def as_integer(self) -> "Variable":
+        """The whole numbers in the range. An end that rounding leaves in doubt counts as inside."""
+        low, high = (end if math.isinf(end) else float(to(end)) for to, end in zip((math.ceil, math.floor), self))
+        variable = Variable(low, high)
+        variable.integer, variable.formulas = True, self.formulas
+        return variable
+
     @property
     def inner(self) -> tuple[float, float]:
         """The bounds rounded inward: every float between them is certainly in the declared range."""
@@ -92,10 +102,15 @@ class Variable(_Triple):
         for side, (name, bound) in enumerate((("low", low), ("high", high))):
             if name in fields:
                 ends[side], formulas[side] = (bound, bound), None
-        return Variable.between(ends[0], ends[1], resolution, self.log, formulas)
+        variable = Variable.between(ends[0], ends[1], resolution, self.log, formulas)
+        return variable.as_integer() if self.integer else variable
 
     def __eq__(self, other: object) -> bool:
-        return tuple(self) == other and self.log == getattr(other, "log", self.log)
+        kind = self.log, self.integer
+        return tuple(self) == other and kind == (
+            getattr(other, "log", self.log),
+            getattr(other, "integer", self.integer),
+        )
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -103,4 +118,4 @@ class Variable(_Triple):
     __hash__ = tuple.__hash__
 
     def __repr__(self) -> str:
-        return super().__repr__()[:-1] + (", log=True)" if self.log else ")")
+        return super().__repr__()[:-1] + ", log=True" * self.log + ", integer=True" * self.integer + ")"

@@ -136,16 +136,21 @@ def rates_in(relations: Mapping[str, Relation]) -> dict[str, Node]:
     return rates
 
 
-def read_expression(item: Any, variables: Mapping[str, Sequence[Any]]) -> Node:
+def read_expression(
+    item: Any,
+    variables: Mapping[str, Sequence[Any]],
+    constants: Mapping[str, Value] | None = None,
+    what: str = "The expression",
+) -> Node:
     """Text, a SymPy expression or a traceable function, without the `== 0` that a bare relation gets."""
-    values = _read_values(item, Layout(variables).expressions(), variables, "The expression")
+    values = _read_values(item, {**(constants or {}), **Layout(variables).expressions()}, variables, what)
     if isinstance(values, Opaque):
-        raise InputError(f"The expression cannot be traced: {values.reason}")
+        raise InputError(f"{what} cannot be traced: {values.reason}")
     if values is None:
-        raise InputError(f"The expression must be text, a function or a SymPy expression, not {shown(item)}.")
+        raise InputError(f"{what} must be text, a function or a SymPy expression, not {shown(item)}.")
     nodes = [node for value in values for node in arrays.real_parts(value)]
     if len(nodes) != 1:
-        raise InputError("The expression must be one real number. Take an entry of an array, or re, im or abs.")
+        raise InputError(f"{what} must be one real number. Take an entry of an array, or re, im or abs.")
     return nodes[0]
 
 

@@ -118,7 +118,7 @@ def _with_new_bounds(
                     )
                 ends[side] = floats[formula.position].tolist()
         moved = Variable.between(ends[0], ends[1], variable.resolution, variable.log, variable.formulas)
-        variables[name] = checked(name, moved)
+        variables[name] = checked(name, moved.as_integer() if variable.integer else moved)
     return variables
 
 

@@ -90,7 +90,7 @@ def as_range(name: str, given: Any, shape: tuple[int, ...] = ()) -> Range | Vari
             raise InputError(
                 f"Variable {name!r} must be (low, high), (low, high, resolution) or a Range, not {shown(given)}."
             )
-        given = Range(*given, log=getattr(given, "log", False))
+        given = Range(*given, log=getattr(given, "log", False), integer=getattr(given, "integer", False))
     return replace(given, shape=shape) if shape and given.shape is None else given
 
 
@@ -104,8 +104,14 @@ def _read_shape(name: str, given: Any) -> tuple[int, ...]:
 
 def _scalars(name: str, given: Range, constants: Mapping[str, Value]) -> dict[str, Variable]:
     """The real variables that a declaration stands for, by their names."""
-    if not isinstance(given.log, bool | np.bool_):
-        raise InputError(f"Variable {name!r}: log must be True or False, not {shown(given.log)}.")
+    for key, flag in (("log", given.log), ("integer", given.integer)):
+        if not isinstance(flag, bool | np.bool_):
+            raise InputError(f"Variable {name!r}: {key} must be True or False, not {shown(flag)}.")
+    if given.integer:
+        if given.log or given.resolution is not None:
+            raise InputError(f"Variable {name!r} has a pixel for each whole number, so it takes no resolution or log.")
+        reals = _scalars(name, replace(given, integer=False), constants)
+        return {entry: _in_order(entry, variable).as_integer() for entry, variable in reals.items()}
     log = bool(given.log)
     pixels = None if given.resolution is None else whole_number(given.resolution, f"The resolution of {name!r}")
     first, second = (
@@ -145,6 +151,10 @@ def _in_order(name: str, variable: Variable) -> Variable:
 
 
 def checked(name: str, variable: Variable) -> Variable:
+    if variable.integer:
+        if not variable.low <= variable.high or math.inf in (variable.low, -variable.high):
+            raise InputError(f"Variable {name!r} has no whole number in its range.")
+        return variable
     if _in_order(name, variable).low == variable.high:
         raise InputError(
             f"Variable {name!r} has an empty range at {variable.low}. To fix its value, make it a constant."

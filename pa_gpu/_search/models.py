@@ -7,12 +7,14 @@ import numpy as np
 
 from .._backends import host_backend
 from .._control import Control
+from .._errors import InputError
 from .._expression import graph
 from .._expression.graph import Node
 from .._expression.tape import compile_nodes
 from .._memory import without_collections
 from .._model.model import Model, cases
 from .._problem.problem import Problem
+from .._problem.relations import Opaque, Symbolic, label
 from .._rewriting.singularities import bound_singularities
 from .._rewriting.sums import repeated_sums
 from .thin import through_middles
@@ -77,6 +79,14 @@ def model_with_sums(problem: Problem, names: tuple[str, ...]) -> Model | None:
     if not 0 < latent <= operations.count("equal") or "either" in operations:
         return None
     return with_sums_as_variables(*models_of(problem, conjuncts, names))
+
+
+def require_formulas(problem: Problem, user: str) -> None:
+    for name, relation in problem.relations.items():
+        if not isinstance(relation, Symbolic):
+            reason = relation.reason if isinstance(relation, Opaque) else ""
+            advice = f" It cannot be traced: {reason}" if reason else ""
+            raise InputError(f"{label(name, relation)} has no formula, so {user} cannot use it.{advice}")
 
 
 def needed_names(problem: Problem, conjuncts: Sequence[Node]) -> tuple[str, ...]:

@@ -109,7 +109,7 @@ def test_solve_needs_to_be_told_what_to_expose(load):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Variables x in [0, 1];\nMinimize x;", "line 2.*Minimize is not supported"),
+        ("Variables x in [0, 1];\nMinimize (x; x);", "line 2.*objective must be one number"),
         ("Variables x[2] in [0, 1];\nConstraints\n x(3) = 0; end", r"line 3.*index \(3\) is outside"),
         ("Variables x in [0, 1];\nConstraints chi(x, 1) = 0; end", "line 2.*chi takes 3 arguments, not 2"),
         ("Variables x; function f(t) return t; end Constraints f(x, x) = 0; end", "takes 1 argument, of size 1x1"),
