@@ -81,7 +81,7 @@ class Variable(_Triple):
 
     def as_integer(self) -> "Variable":
         """The whole numbers in the range. An end that rounding leaves in doubt counts as inside."""
-        low, high = (end if math.isinf(end) else float(to(end)) for to, end in zip((math.ceil, math.floor), self))
+        low, high = (end if math.isinf(end) else float(to(end)) for to, end in zip((math.ceil, math.floor), self[:2]))
         variable = Variable(low, high)
         variable.integer, variable.formulas = True, self.formulas
         return variable

@@ -21,7 +21,8 @@ def _times(a: Node, b: Node) -> Node:
 
 def terms_of(root: Node, most: int) -> list[Term]:
     """Terms that add up to the expression, and are defined where it is. Past `most` of them, it stays whole."""
-    terms, stack = [], [(ONE, root)]
+    terms: list[Term] = []
+    stack = [(ONE, root)]
     while stack:
         if len(terms) + len(stack) > most:
             return [(ONE, root)]
