@@ -4,7 +4,7 @@ from ._backends import backends
 from ._errors import BackendError, InputError, LimitError
 from ._interface.contract import contract
 from ._interface.diagram import WiringDiagram
-from ._interface.functions import enclose, load, roots, solve
+from ._interface.functions import enclose, load, maximize, minimize, roots, solve
 from ._interface.system import Solution, System
 from ._problem.ranges import Range
 from ._version import __version__ as __version__
@@ -21,6 +21,8 @@ __all__ = [
     "contract",
     "enclose",
     "load",
+    "maximize",
+    "minimize",
     "roots",
     "solve",
 ]

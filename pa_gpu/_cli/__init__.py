@@ -20,6 +20,7 @@ from .._files.atomic import replacing
 from .._files.output import PICTURE_SUFFIXES, SUFFIXES, check_axes, check_output
 from .._interface.curves import SUFFIXES as CURVE_SUFFIXES
 from .._interface.curves import Curves
+from .._interface.optimum import Optimum
 from .._interface.roots import SUFFIXES as ROOT_SUFFIXES
 from .._interface.roots import Roots
 from .._interface.system import Solution
@@ -35,6 +36,8 @@ from .arguments import (
     output_flag,
     problem_flags,
     progress_flag,
+    read_for_all,
+    read_objective_first,
     read_sliders,
     read_system,
     system_flags,
@@ -56,12 +59,14 @@ def cli() -> None:
       pa-gpu solve "x^2 + y^2 = 1" x=-2:2 y=-2:2
       pa-gpu solve problem.toml -o picture.png
       pa-gpu roots "x^2 + y^2 = 1" "y = sin(3x)" x=-2:2 y=-2:2
+      pa-gpu minimize "x + 2y" "x^2 + y^2 = 1" x=-2:2 y=-2:2
     """
 
 
 @cli.command(cls=ProblemCommand)
 @problem_flags
 @grid_flags
+@click.option("--for-all", multiple=True, metavar="NAMES", help="Such as a,b. It must hold for all their values.")
 @output_flag(SUFFIXES)
 @click.option("--picture/--no-picture", default=None, help="Draw the result in text.  [default: in a terminal]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
@@ -83,7 +88,7 @@ def solve(
     for path in outputs:
         check_output(path)
     system = read_system(words, constants, expose)
-    options = given_options(system, flags)
+    options = given_options(system, flags | {"for_all": read_for_all(flags["for_all"])})
     for path in outputs:
         check_axes(path, len(system.expose or ()))
     report = partial(_report_solution, outputs=outputs, picture=picture, as_json=as_json)
@@ -183,6 +188,34 @@ def roots(words: list[str], constants: list[str], outputs: list[Path], as_json: 
     with _on_interrupt("roots", report):
         found = system.roots(**given_options(system, flags))
     report(found)
+
+
+def _add_optimum_command(name: str, best: str) -> None:
+    text = f"""Bounds the {best} value of an objective, and proves a point that nearly attains it.
+
+    Takes the objective in quotes, and then any relations and the ranges, or a file. A file may have its own objective.
+    """
+
+    @cli.command(name, cls=ProblemCommand, help=text)
+    @problem_flags
+    @click.option("--rtol", type=float, help="The gap that is enough, as a share of the value.  [default: 1e-4]")
+    @click.option("--atol", type=float, help="The gap that is always enough.  [default: 1e-8]")
+    @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+    @progress_flag
+    def command(words: list[str], constants: list[str], scheduler: str | None, as_json: bool, **flags: Any) -> None:
+        system, objective = read_objective_first(words, constants)
+        started = time.perf_counter()
+
+        def report(found: Optimum) -> None:
+            click.echo(json.dumps(found._facts() | {"seconds": time.perf_counter() - started}) if as_json else found)
+
+        with _connection(scheduler) as client, _on_interrupt("optimum", report):
+            found = getattr(system, name)(objective, **given_options(system, flags), client=client)
+        report(found)
+
+
+_add_optimum_command("minimize", "least")
+_add_optimum_command("maximize", "greatest")
 
 
 @cli.command(cls=ProblemCommand)

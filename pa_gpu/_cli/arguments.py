@@ -23,7 +23,7 @@ _PIXELS = re.compile(r"[0-9]{1,18}")
 _SHAPE = re.compile(r"shape\s*=\s*([0-9]{1,9}(?:\s*[x×,]\s*[0-9]{1,9})*)")
 _RANGE_FORM = (
     "A range is NAME=LOW:HIGH or NAME=LOW:HIGH:PIXELS, as in x=-2:2 or t=0:2*pi:500. "
-    "Add :log for a logarithmic axis, or :shape=8 for a vector."
+    "Add :log for a logarithmic axis, :integer for whole numbers, or :shape=8 for a vector."
 )
 
 _OUTPUT_FLAG = re.compile(r"-o[^=].*\.(?:[a-zA-Z]{3}|json)")
@@ -60,7 +60,8 @@ class ProblemCommand(click.Command):
                 words += ["-e", word]
                 continue
             is_relation = re.match(r"-(?!-).*[-+*/=<>(^ ²³@]|-[^-e].*\[", word) and not _OUTPUT_FLAG.fullmatch(word)
-            if before in takes_value or not is_relation:
+            is_objective = self.name in ("minimize", "maximize") and re.fullmatch(r"-(?![ch]$)\w+", word)
+            if before in takes_value or not (is_relation or is_objective):
                 has_value = before in ("-e", "--expose") or (
                     before not in takes_value and _EXPOSE_WITH_VALUE.match(word)
                 )
@@ -159,8 +160,8 @@ def _range(word: str) -> tuple[str, Range]:
     fields: dict[str, Any] = {}
     parts = [part.strip().lower() for part in match[4].split(":")[1:]] if match else []
     for part in parts:
-        if part == "log":
-            fields["log"] = True
+        if part in ("log", "integer"):
+            fields[part] = True
         elif _PIXELS.fullmatch(part):
             fields["resolution"] = int(part)
         elif shape := _SHAPE.fullmatch(part):
@@ -219,7 +220,9 @@ def _from_file(path: str, ranges: dict[str, Range], constants: dict[str, str], n
 
 
 @rounds_to_nearest
-def read_system(words: Sequence[str], constants: Sequence[str], expose: Sequence[str] = ()) -> System:
+def read_system(
+    words: Sequence[str], constants: Sequence[str], expose: Sequence[str] = (), objective: str | None = None
+) -> System:
     if outputs := [word for word in words if _OUTPUT_FILE.fullmatch(word)]:
         raise InputError(f"{shorten(outputs[0])!r} is no problem file. Each output needs its own -o before it.")
     files = [word for word in words if _is_file(word)]
@@ -242,11 +245,25 @@ def read_system(words: Sequence[str], constants: Sequence[str], expose: Sequence
         raise InputError(f"{shorten(words[0])!r} is not a file, and no variable has a range. {_RANGE_FORM}")
     for word in relations:
         _refuse_stray(word, ranges, values)
-    if not relations:
+    if not relations and objective is None:
         advice = " The names after -e are all exposed." * (len(names or ()) > 1)
         raise InputError(f'There is no relation. Put each in quotes, as in "x^2 + y^2 = 1".{advice}')
     problem = read_problem(relations, ranges, names, values)
     return System._of(replace(problem, exposed=tuple(problem.variables)[:2]) if names is None else problem)
+
+
+def read_objective_first(words: Sequence[str], constants: Sequence[str]) -> tuple[System, str | None]:
+    """The first word that is no file or range is the objective. With none, it is the file's."""
+    formulas = [word for word in words if not (_is_range(word) or _is_file(word) or _OUTPUT_FILE.fullmatch(word))]
+    if not formulas:
+        return read_system(words, constants, objective=""), None
+    rest = list(words)
+    rest.remove(formulas[0])
+    return read_system(rest or words, constants, objective=formulas[0]), formulas[0].strip()
+
+
+def read_for_all(words: Sequence[str]) -> list[str] | None:
+    return [name for group in words for name in _split_names(group)] or None
 
 
 def read_sliders(words: Sequence[str]) -> dict[str, list[float]]:

@@ -50,6 +50,8 @@ class Evidence:
         record, relations = self._record, self._record.problem.relations.values()
         if record.combined or self._pixels.semiring.tropical or any(isinstance(one, Opaque) for one in relations):
             return math.inf
+        if record.options.for_all:
+            return math.inf
         job = self._job
         if not record.gridded and record.proofs and record.proofs.pixels.count < self._pixels.count:
             # The grids need not support a pixel that the search left undecided.

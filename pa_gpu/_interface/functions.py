@@ -14,6 +14,7 @@ from .._problem.relations import read_expression
 from .._problem.variables import read_box, read_exposed
 from .._rounding import rounds_to_nearest
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed, share_parameters
+from .optimum import Optimum
 from .roots import Roots
 from .system import Solution, System
 
@@ -28,6 +29,7 @@ def solve(
     expose: Any,
     *,
     constants: Mapping[Any, Any] | None = None,
+    for_all: Any = DEFAULT,
     resolution: int | None = DEFAULT,
     sharpen: bool | Literal["auto"] | None = DEFAULT,
     oversample: int | None = DEFAULT,
@@ -56,6 +58,9 @@ def solve(
         The variables that the result is shown on. The others are latent, and may take any value in their ranges.
     constants : mapping, optional
         Numbers and arrays that the relations and the bounds use by name.
+    for_all : list of str, optional
+        Variables for every value of which the relations must hold. The relations must then be inequalities, and all
+        their other variables exposed.
     resolution : int, default 256
         The number of pixels for each variable that does not give its own.
     sharpen : bool or "auto", default "auto"
@@ -135,6 +140,79 @@ def roots(
     return System(relations, variables, None, constants).roots(**passed(locals()))
 
 
+@checks_keywords
+def minimize(
+    objective: Any,
+    variables: Mapping[Any, Any],
+    relations: Any = (),
+    *,
+    constants: Mapping[Any, Any] | None = None,
+    rtol: float = 1e-4,
+    atol: float = 1e-8,
+    backend: Backend | None = DEFAULT,
+    threads: int | None = DEFAULT,
+    memory_limit: float | str | None = DEFAULT,
+    time_limit: float | None = DEFAULT,
+    progress: bool | None = DEFAULT,
+    client: "Client | None" = DEFAULT,
+) -> Optimum:
+    """Bounds the least value of an objective over the solutions, and proves a solution that nearly attains it.
+
+    Parameters
+    ----------
+    objective : str, function or SymPy expression
+        One real number. A point where it is undefined is no solution.
+    rtol : float, default 1e-4
+        The search ends once the bounds are within this share of the value,
+    atol : float, default 1e-8
+        or within this distance.
+
+    Returns
+    -------
+    Optimum
+        The best value is between its `low` and `high`. It has the best `point`, its `value` and `box`, `proven`,
+        `complete` and `reason`, and `optimum["x"]` is a value by name. It is false if there is no solution.
+
+    Examples
+    --------
+    >>> best = pa.minimize("x^4 - 4*x", {"x": (-10, 10)})
+    >>> best.low <= -3 <= best.high, round(best["x"], 5)
+    (True, 1.0)
+    """
+    return System(relations, variables, None, constants).minimize(objective, rtol=rtol, atol=atol, **passed(locals()))
+
+
+@checks_keywords
+def maximize(
+    objective: Any,
+    variables: Mapping[Any, Any],
+    relations: Any = (),
+    *,
+    constants: Mapping[Any, Any] | None = None,
+    rtol: float = 1e-4,
+    atol: float = 1e-8,
+    backend: Backend | None = DEFAULT,
+    threads: int | None = DEFAULT,
+    memory_limit: float | str | None = DEFAULT,
+    time_limit: float | None = DEFAULT,
+    progress: bool | None = DEFAULT,
+    client: "Client | None" = DEFAULT,
+) -> Optimum:
+    """Bounds the greatest value of an objective over the solutions, and proves a solution that nearly attains it.
+
+    Returns
+    -------
+    Optimum
+        As `minimize` describes it.
+
+    Examples
+    --------
+    >>> round(pa.maximize("x*y", {"x": (0, 10), "y": (0, 10)}, "x + y <= 10").value, 5)
+    25.0
+    """
+    return System(relations, variables, None, constants).maximize(objective, rtol=rtol, atol=atol, **passed(locals()))
+
+
 @rounds_to_nearest
 def load(path: str | os.PathLike[str], expose: Any = None) -> System:
     """Reads a system from a file.
@@ -193,3 +271,5 @@ def enclose(expression: Any, box: Mapping[Any, Any], backend: str = "auto") -> t
 share_parameters(
     solve, roots, enclose, System, System.solve, System.plan, System.roots, System.cuda_source, System.explore
 )
+share_parameters(solve, minimize)
+share_parameters(minimize, maximize, System.minimize, System.maximize)

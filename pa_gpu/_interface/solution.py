@@ -386,6 +386,8 @@ class SolutionBase(Composable):
         return Evidence(self._result, self._known_job)
 
     def _require_own_problem(self, member: str) -> None:
+        if self._record.options.for_all and member != "system":
+            raise InputError(f"A solution with for_all has no .{member}, since no one point shows a pixel to be on.")
         if self._record.combined:
             raise InputError(
                 f"A solution made by & or | has no one system behind it, so it has no .{member}. Ask the solutions "

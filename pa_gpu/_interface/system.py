@@ -11,17 +11,21 @@ from .._control import Control, keep_work
 from .._dynamics.flow import Flow
 from .._dynamics.steady import find_steady_states
 from .._dynamics.view import with_view
-from .._errors import LimitError, counted
+from .._errors import InputError, LimitError, counted
 from .._language.data import plain
 from .._planning.prepare import free_name, prepare
+from .._problem.integers import with_real_variables
 from .._problem.options import SHAPING, Options, read_options
 from .._problem.problem import Problem, read_problem
 from .._problem.variables import Variable, read_exposed
 from .._rounding import rounds_to_nearest
+from .._search.integers import find_whole_roots
 from .._search.roots import RootList, find_roots
+from .._solving.for_all import make_picture_for_all
 from .._solving.picture import Picture, make_picture
 from .diagram import WiringDiagram
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
+from .optimum import Optimum, find_optimum
 from .plan import Plan
 from .roots import Root, Roots
 from .solution import SolutionBase
@@ -31,6 +35,7 @@ if TYPE_CHECKING:
 
     from .explorer import Explorer
 
+_ONLY_SOLVE = "This system has the option for_all, which only solve supports."
 _ROOT_OPTIONS = ("backend", "threads", "memory_limit", "time_limit", "progress", "client")
 
 
@@ -119,14 +124,26 @@ class System:
         """
         return System._of(self._problem.replaced(variables, constants, expose))
 
-    def _read(self, expose: Any, given: dict[str, Any]) -> tuple[Problem, Options]:
+    def _read(self, expose: Any, given: dict[str, Any], to_solve: bool = False) -> tuple[Problem, Options]:
         problem = self._problem
         if expose is not None:
             problem = replace(problem, exposed=read_exposed(expose, problem.variables))
         options = read_options({**problem.defaults, **given})
         if options.backend != "auto" and options.client is None:
             get_backend(options.backend)
-        return with_view(problem, options), options
+        if options.for_all and not to_solve:
+            raise InputError(_ONLY_SOLVE)
+        return problem if options.for_all else with_view(with_real_variables(problem), options), options
+
+    def _search_options(self, given: dict[str, Any]) -> Options:
+        """Those that apply where there are no grids."""
+        every = {**self._problem.defaults, **given}
+        if every.get("for_all"):
+            raise InputError(_ONLY_SOLVE)
+        options = read_options({name: value for name, value in every.items() if name in _ROOT_OPTIONS})
+        if options.backend != "auto" and options.client is None:
+            get_backend(options.backend)
+        return options
 
     @checks_keywords
     @rounds_to_nearest
@@ -134,6 +151,7 @@ class System:
         self,
         *,
         expose: Any = None,
+        for_all: Any = DEFAULT,
         resolution: int | None = DEFAULT,
         sharpen: bool | Literal["auto"] | None = DEFAULT,
         oversample: int | None = DEFAULT,
@@ -162,7 +180,7 @@ class System:
         26
         """
         started = time.perf_counter()
-        problem, settings = self._read(expose, passed(locals()))
+        problem, settings = self._read(expose, passed(locals()), to_solve=True)
 
         def solution_of(picture: Picture) -> Solution:
             record = replace(picture.record, seconds=time.perf_counter() - started)
@@ -170,7 +188,9 @@ class System:
 
         try:
             with Control(settings.threads, settings.time_limit, settings.progress) as control:
-                return solution_of(make_picture(problem, settings, control))
+                return solution_of(
+                    (make_picture_for_all if settings.for_all else make_picture)(problem, settings, control)
+                )
         except MemoryError as error:
             raise LimitError(
                 f"Memory ran out ({error}). Lower the resolution, or set a smaller memory_limit."
@@ -238,11 +258,7 @@ class System:
         >>> len(pa.System("x^2 == 2", {"x": (-2, 2)}).roots())
         2
         """
-        options, problem = passed(locals()), self._problem
-        given = {name: value for name, value in {**problem.defaults, **options}.items() if name in _ROOT_OPTIONS}
-        settings = read_options(given)
-        if settings.backend != "auto" and settings.client is None:
-            get_backend(settings.backend)
+        settings, problem = self._search_options(passed(locals())), self._problem
 
         if flow := Flow(problem) if problem.rates else None:
             flow.require_totals(0)
@@ -254,6 +270,8 @@ class System:
 
         try:
             with Control(settings.threads, settings.time_limit, settings.progress) as control:
+                if any(variable.integer for variable in problem.variables.values()):
+                    return roots_of(find_whole_roots(problem, settings, control))
                 if flow:
                     return roots_of(find_steady_states(problem, flow, settings, control))
                 return roots_of(find_roots(problem, settings, control))
@@ -261,6 +279,64 @@ class System:
             listed = getattr(interrupt, "listed", None)
             keep_work(interrupt, "roots", listed and roots_of(listed))
             raise
+
+    @checks_keywords
+    @rounds_to_nearest
+    def minimize(
+        self,
+        objective: Any = None,
+        *,
+        rtol: float = 1e-4,
+        atol: float = 1e-8,
+        backend: Backend | None = DEFAULT,
+        threads: int | None = DEFAULT,
+        memory_limit: float | str | None = DEFAULT,
+        time_limit: float | None = DEFAULT,
+        progress: bool | None = DEFAULT,
+        client: "Client | None" = DEFAULT,
+    ) -> Optimum:
+        """Bounds the least value of an objective over the solutions. With none given, it is the problem file's.
+
+        Returns
+        -------
+        Optimum
+            As `pa.minimize` describes it.
+
+        Examples
+        --------
+        >>> round(pa.System("x^2 + y^2 == 25", {"x": (-9, 9), "y": (-9, 9)}).minimize("3*x + 4*y").value, 6)
+        -25.0
+        """
+        return find_optimum(self._problem, objective, "minimum", rtol, atol, self._search_options(passed(locals())))
+
+    @checks_keywords
+    @rounds_to_nearest
+    def maximize(
+        self,
+        objective: Any = None,
+        *,
+        rtol: float = 1e-4,
+        atol: float = 1e-8,
+        backend: Backend | None = DEFAULT,
+        threads: int | None = DEFAULT,
+        memory_limit: float | str | None = DEFAULT,
+        time_limit: float | None = DEFAULT,
+        progress: bool | None = DEFAULT,
+        client: "Client | None" = DEFAULT,
+    ) -> Optimum:
+        """Bounds the greatest value of an objective over the solutions. With none given, it is the problem file's.
+
+        Returns
+        -------
+        Optimum
+            As `pa.minimize` describes it.
+
+        Examples
+        --------
+        >>> round(pa.System("x^2 + y^2 == 25", {"x": (-9, 9), "y": (-9, 9)}).maximize("3*x + 4*y").value, 6)
+        25.0
+        """
+        return find_optimum(self._problem, objective, "maximum", rtol, atol, self._search_options(passed(locals())))
 
     @checks_keywords
     @rounds_to_nearest
