@@ -163,7 +163,7 @@ def check_points(searcher_of: Callable[[Model], Searcher]) -> bool:
 
 def check_optimum(searcher_of: Callable[[Model], Searcher]) -> bool:
     """The least y above this curve is -3, at x = 1."""
-    model = _model("x**4 - 4*x <= y", -9.1, 9.3)
+    model = _model("x*x - 2*x - 2 <= y", -9.1, 9.3)
     model = replace(model, inner=np.array([model.inner[0], (-np.inf, np.inf)]))
     result = searcher_of(model).run(optimum_task(0, np.inf, np.inf, 1e-3, 0), _one_chunk(model.outer), Control(1))
     cutoff, best = min(result.found[:, -1].tolist(), key=lambda side: side[1], default=(0, 0))

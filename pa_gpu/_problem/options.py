@@ -35,7 +35,7 @@ class Options:
     progress: bool | None = None
     client: Any = None
     sharpen: bool | str = "auto"
-    for_all: tuple[str, ...] = ()
+    for_all: tuple[str, ...] | None = None
 
     @property
     def asks_for_grids(self) -> bool:
@@ -72,7 +72,7 @@ def read_option(name: str, value: Any) -> Any:
         names = value if is_list(value) else sorted(value, key=str) if isinstance(value, set | frozenset) else [value]
         if not all(isinstance(one, str) or hasattr(one, "is_symbol") for one in names):
             raise InputError(f"for_all must be a list of the names of variables, not {shown(value)}.")
-        return tuple(map(str, names))
+        return tuple(map(str, names)) or None
     if name == "memory_limit":
         return _read_size(value)
     if name == "tolerance":

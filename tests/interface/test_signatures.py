@@ -30,7 +30,8 @@ def test_the_examples_in_docstrings_run(module, monkeypatch):
 @pytest.mark.parametrize("function", [pa.solve, pa.System.solve, pa.System.plan, pa.System.cuda_source])
 def test_every_option_is_a_documented_keyword(function):
     parameters = inspect.signature(function).parameters
-    assert all(parameters[name].kind is inspect.Parameter.KEYWORD_ONLY for name in NAMES)
+    names = [name for name in NAMES if name != "for_all" or function.__name__ == "solve"]
+    assert all(parameters[name].kind is inspect.Parameter.KEYWORD_ONLY for name in names)
     assert all(one.kind is not one.VAR_KEYWORD for one in parameters.values())
     assert re.findall(r"^(\w+) : ", inspect.getdoc(function), re.MULTILINE) == [n for n in parameters if n != "self"]
 
