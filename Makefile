@@ -26,7 +26,7 @@ lint: $(call with,test lint)
 
 # ARGS='-m search' and ARGS='-m grids' are short runs. MINIBEX=folder adds those files, and ARGS='-m minibex' runs only them.
 bench: $(call with,bench)
-	$(BIN)/pytest bench $(if $(MINIBEX),--minibex='$(MINIBEX)') $(ARGS)
+	$(BIN)/pytest bench $(if $(MINIBEX),--minibex='$(MINIBEX)') $(if $(OPTIMA),--optima='$(OPTIMA)') $(ARGS)
 
 counts: $(call with,nvrtc)
 	$(BIN)/python bench/counts.py $(ARGS)

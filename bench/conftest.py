@@ -26,6 +26,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     parser.addoption("--gpu", action="store_true", help="only the rows of the cuda backend, and cpu's beside them")
     parser.addoption("--minibex", type=Path, help="a folder of Minibex files, whose roots are to be proven")
+    parser.addoption("--optima", type=Path, help="a folder of Minibex files, whose minima are to be bounded")
     parser.addoption("--minibex-seconds", type=float, default=3, help="the CPU seconds for each of those files")
 
 
