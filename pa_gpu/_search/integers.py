@@ -94,10 +94,10 @@ class _Search:
         box = self._waiting[values]
         left = pinned(self._conjuncts, dict(zip(self._whole, map(int, values))))
         if left is None:
-            return _unproven(box[None][:0])
+            return _of_boxes(box[None][:0], None)
         if not self._reals:
             certainly, possibly = _truth_of(left)
-            return _unproven(box[None][:possibly])._replace(proven=np.full(possibly, bool(certainly)))
+            return _of_boxes(box[None][:possibly], None if certainly else "edge")
         relations = {f"R{number}": Symbolic("", node) for number, node in enumerate(left)}
         inner = Control(control.threads)
         inner.time_limit, inner.deadline = control.time_limit, control.deadline
@@ -105,23 +105,29 @@ class _Search:
             found = find_roots(Problem(relations, self._reals, None), replace(self._options, client=None), inner)
         except InputError:
             # An equation has vanished at these values, as n*x == 0 does at n = 0.
-            return _unproven(box[None])
+            return _of_boxes(box[None], "continuum")
         boxes = np.concatenate([np.tile(box[: len(values)], (len(found.boxes), 1, 1)), found.boxes], axis=1)
         return found._replace(points=np.concatenate([boxes[:, : len(values), 0], found.points], axis=1), boxes=boxes)
 
     def listed(self) -> RootList:
         waiting = [box for values, box in self._waiting.items() if values not in self._solved]
-        rest = np.reshape([*self._given_up, *waiting, *np.concatenate(self._open)], (-1, len(self._names), 2))
-        lists = [*self._solved.values(), _unproven(rest)._replace(complete=len(rest) == len(self._given_up))]
+        rest = {"infinity": self._given_up, "stopped": [*waiting, *np.concatenate(self._open)]}
+        lists = [*self._solved.values()]
+        lists += [_of_boxes(np.reshape(boxes, (-1, len(self._names), 2)), reason) for reason, boxes in rest.items()]
+        reasons = [reason for one in lists for reason in one.reasons]
         columns = [self._names.index(name) for name in self._problem.variables]
         points, boxes, proven = (np.concatenate([one[field] for one in lists]) for field in range(3))
         order = np.lexsort((*points[:, columns].T[::-1], ~proven))
         points, boxes = points[order][:, columns] + 0, boxes[order][:, columns] + 0
-        return RootList(points, boxes, proven[order], all(one.complete for one in lists))
+        return RootList(points, boxes, proven[order], [reasons[at] for at in order], all(one.complete for one in lists))
 
 
-def _unproven(boxes: np.ndarray) -> RootList:
-    return RootList(middles(boxes), boxes, np.zeros(len(boxes), bool), True)
+def _of_boxes(boxes: np.ndarray, reason: str | None) -> RootList:
+    """They are proven if there is no reason."""
+    count = len(boxes)
+    return RootList(
+        middles(boxes), boxes, np.full(count, not reason), [reason] * count, reason != "stopped" or not count
+    )
 
 
 def _truth_of(conjuncts: list[Node]) -> tuple[int, int]:

@@ -19,10 +19,17 @@ from .._model.model import Model
 from .._pixel_sets.boxes import groups, hulls_of, nonempty, overlaps
 from .._problem.options import Options
 from .._problem.problem import Problem
-from .._problem.relations import Opaque, Symbolic, label
+from .._problem.relations import Symbolic
 from .listing import Findings, list_roots
 from .methods import Methods
-from .models import conjuncts_of, models_of, plain_conjuncts_of, with_singularities_bounded, with_sums_as_variables
+from .models import (
+    conjuncts_of,
+    models_of,
+    plain_conjuncts_of,
+    require_formulas,
+    with_singularities_bounded,
+    with_sums_as_variables,
+)
 from .reasons import NearMiss, is_wide, meets_continuum, near_miss, overflowing_sides
 from .rounds import SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
@@ -80,14 +87,8 @@ class Guide(NamedTuple):
 
 def find_roots(problem: Problem, options: Options, control: Control, guide: Guide | None = None) -> RootList:
     """A KeyboardInterrupt of the search leaves with the attribute `listed`: the list so far."""
-    nodes = []
-    for name, relation in problem.relations.items():
-        if not isinstance(relation, Symbolic):
-            reason = (
-                f" It cannot be traced: {relation.reason}" if isinstance(relation, Opaque) and relation.reason else ""
-            )
-            raise InputError(f"{label(name, relation)} has no formula, so roots() cannot use it.{reason}")
-        nodes.append(relation.node)
+    require_formulas(problem, "roots()")
+    nodes = [one.node for one in problem.relations.values() if isinstance(one, Symbolic)]
     models = models_of(problem, plain_conjuncts_of(problem), tuple(problem.variables))
     # An equation that is written twice counts twice, though the models have it once.
     written = sum(one.operation == "equal" for node in nodes for one in graph.conjuncts(node))

@@ -29,7 +29,10 @@ class Part(NamedTuple):
         variables = {**self.variables, _OBJECTIVE: Variable(-np.inf, np.inf)}
         outer, inner = np.array([(one[:2], one.inner) for one in variables.values()], float).transpose(1, 0, 2)
         last = bound_singularities([bound], variables)
-        return [Model((*case, *last), tuple(variables), outer, inner) for case in cases(self.conjuncts)]
+        return [
+            Model((*case, *last), tuple(variables), outer, inner, prefer_dense=True)
+            for case in cases(self.conjuncts, of_regions=True)
+        ]
 
 
 def split(objective: Node, conjuncts: Sequence[Node], variables: Mapping[str, Variable]) -> list[Part]:
