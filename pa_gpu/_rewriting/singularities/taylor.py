@@ -19,6 +19,8 @@ from .algebra import Algebra, Sum, UndefinedError, product
 _HIGHEST_ORDER = 6
 _MOST_NODES = 2000
 _KINKED = frozenset({"abs", "min", "max", "bounded"})
+# a^b may have a first derivative at 0, but not every one, so here its slope must be undefined there.
+_SLOPES = {("power", 0): "b*f/a"}
 _STAND_IN = graph.make("stand-in")
 
 
@@ -97,7 +99,7 @@ class Point:
                 if argument in slopes:
                     if not _is_smooth(node.operation, index):
                         return None
-                    text = OPERATIONS[node.operation].derivatives[index]
+                    text = _SLOPES.get((node.operation, index), OPERATIONS[node.operation].derivatives[index])
                     linear = node.operation == "whole_power" and node.arguments[1] is ONE
                     term = product([(ONE if linear else rule_at(text, node, node), 1), (slopes[argument], 1)])
                     slopes[node] = _plus(slopes.get(node, ZERO), term)
