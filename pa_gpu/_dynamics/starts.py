@@ -18,10 +18,11 @@ _CONVERGED = 1e-10
 
 
 @np.errstate(all="ignore")
-def guesses(problem: Problem, flow: Flow, box: np.ndarray, control: Control) -> np.ndarray:
+def guesses(problem: Problem, flow: Flow, control: Control) -> np.ndarray:
     """Where Newton's method ends from the initial state, from along a simulation, and from points around those."""
     if flow.refusal or len(flow.states) != len(flow.names) or len(flow.states) > _MOST_STATES:
         return np.zeros((0, len(flow.names)))
+    box = np.array([variable[:2] for variable in problem.variables.values()])
     path = _simulated(flow, _initial_state(problem).clip(*box.T), box, control)
     bases = path[np.linspace(len(path) - 1, 0, _SNAPSHOTS).astype(int)]
     generator = np.random.default_rng(0)
@@ -56,7 +57,8 @@ def _simulated(flow: Flow, point: np.ndarray, box: np.ndarray, control: Control)
     # Many rate laws divide by a species that starts at 0.
     path, step = [np.where((point == 0) & (box[:, 0] >= 0), 1e-12 * size, point)], 1e-6
     for _ in range(_SIMULATION_STEPS):
-        control.check()
+        if control.is_out_of_time:
+            break
         point, (values, slopes) = path[-1], flow.functions.at(path[-1][None])
         (move,) = _solutions(np.eye(count)[flow.states] / step - slopes[:, :count], values[:, :count])
         change = (abs(move) / (abs(point) + _NEGLIGIBLE * abs(point).max())).max()
@@ -76,7 +78,8 @@ def _newton(flow: Flow, points: np.ndarray, box: np.ndarray, control: Control) -
     rows, done = np.r_[free, count + totals], [points[:0]]
     points = points.clip(*box.T)
     for _ in range(_NEWTON_STEPS):
-        control.check()
+        if control.is_out_of_time:
+            break
         values, slopes = flow.functions.at(points)
         scales = np.where(is_positive, points, abs(points) + 1e-3)
         moves = _solutions(slopes[:, rows] * scales[:, None], -values[:, rows])

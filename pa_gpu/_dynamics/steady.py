@@ -1,18 +1,17 @@
 """The search for steady states: the search for roots, helped by what the rates say where it does not end at once."""
 
-import contextlib
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from .._control import Control
-from .._errors import InputError, LimitError
-from .._pixel_sets.boxes import contains, half_widths, magnitudes, nonempty, overlaps
+from .._errors import InputError
+from .._pixel_sets.boxes import contains, half_widths, hulls_of, magnitudes, nonempty, overlaps
 from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.ranges import Variable
-from .._search.roots import Guide, RootList, find_roots, first_bounds
+from .._search.roots import Guide, RootList, find_roots
 from .._search.rounds import SECOND
 from .bounds import monomial_bounds
 from .extinction import without_extinct
@@ -22,6 +21,8 @@ from .starts import guesses
 
 # Most models are settled within this work, which is less than the help would cost.
 _WORK_ALONE = 0.25 * SECOND
+# With so many states, that work may use up a time limit, so the guesses come before it.
+_MANY_STATES = 20
 # So many boxes are each tried for states that are exactly 0, with this much work. Fewer are after the deadline.
 _MOST_LOOKS, _LATE_LOOKS, _WORK_OF_A_LOOK = 32, 4, 0.02 * SECOND
 # The box around a guess, relative to each state and to the largest.
@@ -33,15 +34,17 @@ def find_steady_states(
 ) -> RootList:
     # The slopes of curved totals are regular only on small boxes, so those get their turn in `_settled`.
     problem = problem if flow.has_curved_totals else without_spare_rates(problem, flow)
-    listed = find_roots(problem, options, control, Guide(most_work=_WORK_ALONE))
+    is_urgent = control.time_limit is not None and len(flow.states) >= _MANY_STATES
+    points = guesses(problem, flow, control) if is_urgent else np.zeros((0, len(flow.names)))
+    listed = find_roots(problem, options, control, Guide(None, points, _WORK_ALONE))
     try:
-        listed = _looked_at(listed, listed.points[:0], problem, flow, options, control)
-        if listed.proven.all() or (box := first_bounds(problem)) is None:
+        listed = _looked_at(listed, points, problem, flow, options, control)
+        if listed.proven.all():
             return listed
         points = listed.points[listed.proven]
-        with contextlib.suppress(LimitError):
-            points = points if listed.complete else np.concatenate([points, guesses(problem, flow, box, control)])
-        box = monomial_bounds(flow, box, control)
+        if not listed.complete and not is_urgent:
+            points = np.concatenate([points, guesses(problem, flow, control)])
+        box = monomial_bounds(flow, hulls_of(listed.boxes, np.zeros(len(listed.boxes), np.intp))[0], control)
         if listed.complete and contains(box, listed.boxes[~listed.proven]).all():
             return listed
         if control.is_out_of_time and len(points) == listed.proven.sum():

@@ -8,6 +8,8 @@ from pa_gpu._control import Control
 from pa_gpu._dynamics.bounds import monomial_bounds
 from pa_gpu._dynamics.flow import Flow
 from pa_gpu._dynamics.starts import guesses
+from pa_gpu._problem.options import read_options
+from pa_gpu._search.roots import Guide, find_roots
 
 
 def parts(rates):
@@ -64,6 +66,14 @@ def test_bounds_keep_a_planted_state():
 
 def test_guesses_reach_states_of_any_size_within_the_totals():
     rates = ["a' = 1e-9 - 1e3*a*e + c", "e' = 2*c - 1e3*a*e", "c' = 1e3*a*e - 2*c", "p' = c - 1e-15*p", "e + c == 1e-6"]
-    system, flow, box = parts(rates)
+    system, flow, _ = parts(rates)
     expected = [2e-12 / 999e-9, 999e-9, 1e-9, 1e6]
-    assert any(np.allclose(point, expected, atol=0) for point in guesses(system._problem, flow, box, Control()))
+    assert any(np.allclose(point, expected, atol=0) for point in guesses(system._problem, flow, Control()))
+
+
+def test_a_search_that_is_stopped_still_proves_the_guessed_state():
+    rates = ["a' = 1e-9 - 1e3*a*e + c", "e' = 2*c - 1e3*a*e", "c' = 1e3*a*e - 2*c", "e + c == 1e-6"]
+    system, flow, _ = parts(rates)
+    guide = Guide(starts=guesses(system._problem, flow, Control()), most_work=0)
+    found = find_roots(system._problem, read_options({}), Control(), guide)
+    assert not found.complete and np.allclose(found.points[found.proven], [[2e-12 / 999e-9, 999e-9, 1e-9]], atol=0)
