@@ -20,7 +20,7 @@ _CONVERGED = 1e-10
 @np.errstate(all="ignore")
 def guesses(problem: Problem, flow: Flow, control: Control) -> np.ndarray:
     """Where Newton's method ends from the initial state, from along a simulation, and from points around those."""
-    if flow.refusal or len(flow.states) != len(flow.names) or len(flow.states) > _MOST_STATES:
+    if flow.refusal or len(flow.states) != len(flow.names) or len(flow.states) > _MOST_STATES or control.is_out_of_time:
         return np.zeros((0, len(flow.names)))
     box = np.array([variable[:2] for variable in problem.variables.values()])
     path = _simulated(flow, _initial_state(problem).clip(*box.T), box, control)

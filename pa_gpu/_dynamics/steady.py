@@ -35,15 +35,15 @@ def find_steady_states(
     # The slopes of curved totals are regular only on small boxes, so those get their turn in `_settled`.
     problem = problem if flow.has_curved_totals else without_spare_rates(problem, flow)
     is_urgent = control.time_limit is not None and len(flow.states) >= _MANY_STATES
-    points = guesses(problem, flow, control) if is_urgent else np.zeros((0, len(flow.names)))
-    listed = find_roots(problem, options, control, Guide(None, points, _WORK_ALONE))
+    early = guesses(problem, flow, control) if is_urgent else None
+    listed = find_roots(problem, options, control, Guide(most_work=_WORK_ALONE))
     try:
-        listed = _looked_at(listed, points, problem, flow, options, control)
+        listed = _looked_at(listed, listed.points[:0], problem, flow, options, control)
         if listed.proven.all():
             return listed
         points = listed.points[listed.proven]
-        if not listed.complete and not is_urgent:
-            points = np.concatenate([points, guesses(problem, flow, control)])
+        if not listed.complete:
+            points = np.concatenate([points, guesses(problem, flow, control) if early is None else early])
         box = monomial_bounds(flow, hulls_of(listed.boxes, np.zeros(len(listed.boxes), np.intp))[0], control)
         if listed.complete and contains(box, listed.boxes[~listed.proven]).all():
             return listed
