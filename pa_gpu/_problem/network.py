@@ -157,7 +157,9 @@ class Network:
         text = re.sub("^ - ", "-", text.removeprefix(" + ")) or "0"
         if size := self.sizes.get(state, ""):
             # A compartment that grows dilutes what is in it.
-            text += f" - {state}*({self._rate(size, terms, kept, {})})" if size in kept else ""
+            for grower in sorted(names_in(size, kept)):
+                slope = "" if size == grower else f"math.derivative({size}, {grower})*"
+                text += f" - {state}*{slope}({self._rate(grower, terms, kept, {})})"
             text = f"({text})/{_grouped(size)}"
         return with_names(text, spelled)
 

@@ -84,6 +84,8 @@ def test_a_compartment_that_grows_dilutes_its_species(load):
     cells = {"cell": {"size": 1, "constant": "false"}}
     system = load(**EXCHANGE | {"species": {"A": 3, "B": 0, "E": 2}}, cells=cells, rules={"cell'": "E - cell/2"})
     assert state(system) == {"A": 0.5, "B": 1, "E": 1, "cell": 2}
+    system = load(**EXCHANGE | {"parameters": {"k": 2, "r": 1}}, cells=cells, rules={"r'": "2 - r", "cell": "r^3"})
+    assert state(system) == {"A": 1 / 8, "B": 1 / 4, "r": 2} and np.allclose(system.roots()[0].eigenvalues, [-1, -3])
 
 
 def test_conversion_factors_and_stoichiometries_by_formula(load):
@@ -189,6 +191,7 @@ REFUSED = {
     "'q', which is not declared": sbml(**EXCHANGE | {"reactions": ["A -> B; q*A"]}),
     "'C', which is no species": sbml(**EXCHANGE | {"reactions": ["A -> C; A"]}),
     "'A' is declared twice": sbml(**EXCHANGE | {"parameters": {"k": 1, "A": 1}}),
+    "depends on a concentration": sbml(**EXCHANGE, rules={"cell": "A"}),
     "in a circle": sbml(**EXCHANGE | {"parameters": {"k": 1, "m": 1}}, rules={"k": "m", "m": "k"}),
     "calls itself": sbml(**EXCHANGE, functions={"f": "lambda(x, f(x))"}, rules={"k": "f(1)"}),
     "too long": sbml(**EXCHANGE, functions=DOUBLING, rules={"k": "f8(A)"}),

@@ -153,10 +153,10 @@ class _Reader:
             is_negative = self._values.get(self._initial.get(name, ""), "").startswith("-")
             signed += [name] * (is_negative or element.getElementName() not in ("species", "compartment"))
         for name, size in sizes.items():
-            if size not in self._states and names_in(size, self._states):
+            if any(names_in(sizes.get(grower, ""), self._states) for grower in names_in(size, self._states)):
                 raise InputError(
-                    f"the compartment of {name!r} varies by an <assignmentRule>, which is not supported for a "
-                    "concentration. Give it a rate rule."
+                    f"the compartment of {name!r} has an <assignmentRule> that depends on a concentration in a "
+                    "varying compartment, which is not supported."
                 )
         for key in self._elements:
             with suppress(_NoValueError):
