@@ -1,6 +1,6 @@
 // Curves in batches. A box is narrowed and cut until it is nearly linear, and then proven to be a tube. A thick tube is
 // cut into as many pieces as should each be thin, and a thin one is followed through its pixels. The corners that it
-// leaves open are tubes again. Crossings, ends and whatever lies along an edge go to the task's own step.
+// leaves open are tubes again. Poles, crossings, ends and whatever lies along an edge go to the task's own step.
 #include "../../search/core/box.h"
 #include "../../search/core/cut.h"
 #include "../../search/linear/system.h"
@@ -109,9 +109,9 @@ class CurveBatches {
     if (nonlinearity < kMostNonlinearity && !tube_has_failed) return try_tube(entry, -1, 0);
     if (fate == lanes::kBlurred && tier == kSingles) return narrow(entry, kDoubles, tube_has_failed);
     const int v = static_cast<int>(answers[lanes::kVariable]);
-    const bool needs_bounds = nonlinearity == 1 && lanes_.model.has_bounded_nodes;
+    const bool is_irregular = nonlinearity == 1;
     const bool may_cut = v < canvas_.axes ? width(window[v]) > 1 : can_cut(entry[v]);
-    if (fate == lanes::kBlurred || is_few(entry) || needs_bounds || !may_cut) return chunk_.take_step(entry);
+    if (fate == lanes::kBlurred || is_few(entry) || is_irregular || !may_cut) return chunk_.take_step(entry);
     const auto push = [&] { narrow(entry, tier); };
     if (v < canvas_.axes) return bisect(window[v], ::floor(0.5 * (window[v].lo + window[v].hi)), false, push);
     bisect(entry[v], divide_at(entry[v], kOffCenter), false, push);

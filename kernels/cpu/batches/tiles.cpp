@@ -3,7 +3,8 @@
 // A tile is a window and the box of its pixels. Each pass cuts it in two on every axis, and judges the parts. Single
 // precision only discards. A tile goes to double precision once it looks filled or its parts are pixels, and there a
 // part is proven whole, or one pixel by a point. A pixel that is still open shrinks to those of its own parts that are,
-// for a few passes, and then goes to the task's own step.
+// for a few passes, and then goes to the task's own step. So does any tile at a pole or the edge of a domain, since
+// the step knows the gaps in a range and the bound on a 0/0.
 #include "../../search/core/box.h"
 #include "batches.h"
 
@@ -89,7 +90,7 @@ class TileBatches {
     const int solved = static_cast<int>(answers[lanes::kPartsWithASolution]);
     if (is_blurred && tier == kSingles) return void(queues_[kDoubles].push(entry));
     if (is_pixel && solved) return chunk_.pixels.prove(entry + axes_);
-    if (is_blurred || (!is_regular && (is_pixel || lanes_.model.has_bounded_nodes))) return chunk_.take_step(entry);
+    if (is_blurred || !is_regular) return chunk_.take_step(entry);
     if (is_pixel) return shrink_pixel(entry, open);
 
     Interval part[2 * kMostAxes + 1], *const window = part + axes_;
