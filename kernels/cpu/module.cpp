@@ -205,6 +205,12 @@ void define_search(nb::module_& m) {
       .def("__init__", [](Searcher* searcher, nb::bytes packed,
                           const std::string& unit) { new (searcher) Searcher(packed.c_str(), packed.size(), unit); })
       .def("has_lanes", &Searcher::has_lanes)
+      .def("for_device",
+           [](Searcher& searcher, int stage) {
+             const DeviceProgram found = searcher.for_device(stage);
+             return nb::make_tuple(nb::bytes(found.tables.data(), found.tables.size()), found.kinds, found.bytes,
+                                   found.work, found.equations);
+           })
       .def("run_stage", run_stage)
       .def("run", run_task, nb::arg("task"), nb::arg("settings"), nb::arg("depth_first"), nb::arg("in_lanes"),
            nb::arg("records"), nb::arg("starts"), nb::arg("allowance"), nb::arg("axes"), nb::arg("settled"),

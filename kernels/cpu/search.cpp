@@ -108,6 +108,8 @@ Searcher::~Searcher() = default;
 
 bool Searcher::has_lanes() { return state_->lanes->runs_in(kDoubles); }
 
+DeviceProgram Searcher::for_device(int stage) { return state_->lanes->for_device(static_cast<lanes::Stage>(stage)); }
+
 StageResult Searcher::run_stage(int stage, bool is_single, std::vector<Interval> records) {
   return try_stage(*state_->lanes, stage, is_single, std::move(records));
 }

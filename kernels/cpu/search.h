@@ -46,6 +46,13 @@ struct StageResult {
   std::vector<double> answers;
 };
 
+// A stage of kernels/lanes, for kernels/cuda/lanes.cuh. It has no tables if the model does not run in single precision.
+struct DeviceProgram {
+  std::string tables;                            // the arrays of its Program, in order
+  std::vector<int> kinds;                        // of its nodes
+  long long bytes = 0, work = 0, equations = 0;  // the memory and the work of one box, and the model's equations
+};
+
 // The vector units that this processor has for the lanes, the best first.
 std::vector<std::string> vector_units();
 
@@ -67,8 +74,9 @@ class Searcher {
   ~Searcher();
 
   bool has_lanes();
+  DeviceProgram for_device(int stage);
   std::vector<Findings> run(const Call& call, Team& team);
-  // For tests. A record is a box, and for the tiles a cut for each axis.
+  // For tests, and the check of a GPU. A record is a box, and for the tiles a cut for each axis.
   StageResult run_stage(int stage, bool is_single, std::vector<Interval> records);
 
  private:

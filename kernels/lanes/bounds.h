@@ -16,14 +16,15 @@ template <class V>
 struct Bounds {
   V lo, hi;
 
-  PA_LANE static Bounds everything() { return {-kInfinity, kInfinity}; }
+  PA_LANE static Bounds everything() { return {-infinity(), infinity()}; }
 
   // Moves each end out by its own error, which must also cover the half unit that the move itself can lose.
   PA_LANE static Bounds widened(V low, V high, V low_error, V high_error) {
-    return {greatest(low - (low_error + V::kTiny), -kInfinity), least(high + (high_error + V::kTiny), kInfinity)};
+    return {greatest(low - (low_error + V::kTiny), -infinity()), least(high + (high_error + V::kTiny), infinity())};
   }
 
   // For ends that are off by at most 2 units - 1 roundings. One rounding and one unit leave a step of a whole place.
+  // Ends that the hardware has rounded outward need no unit, but may have been flushed to 0.
   PA_LANE static Bounds outward(V low, V high, double units = 1) {
     return widened(low, high, abs(low) * (units * V::kEpsilon), abs(high) * (units * V::kEpsilon));
   }
@@ -51,15 +52,18 @@ struct Bounds {
   PA_LANE friend Bounds joined(Bounds a, Bounds b) { return {least(a.lo, b.lo), greatest(a.hi, b.hi)}; }
 
   PA_LANE friend Bounds operator-(Bounds a) { return {-a.hi, -a.lo}; }
-  PA_LANE friend Bounds operator+(Bounds a, Bounds b) { return outward(a.lo + b.lo, a.hi + b.hi); }
+  PA_LANE friend Bounds operator+(Bounds a, Bounds b) {
+    return outward(add_down(a.lo, b.lo), add_up(a.hi, b.hi), !V::kRoundsInHardware);
+  }
   PA_LANE friend Bounds operator-(Bounds a, Bounds b) { return a + -b; }
 
   // Zero times an infinite bound is NaN, and stands for 0. It is passed over: the other end of the same factor then
   // gives 0 or both infinities, unless all four are NaN, and then the start of the search for each end gives NaN too.
   PA_LANE friend Bounds operator*(Bounds a, Bounds b) {
-    const V p = a.lo * b.lo, q = a.lo * b.hi, r = a.hi * b.lo, s = a.hi * b.hi;
-    return outward(least(p, least(q, least(r, least(s, kInfinity)))),
-                   greatest(p, greatest(q, greatest(r, greatest(s, -kInfinity)))));
+    const auto down = [](V x, V y, V so_far) { return least(multiply_down(x, y), so_far); };
+    const auto up = [](V x, V y, V so_far) { return greatest(multiply_up(x, y), so_far); };
+    return outward(down(a.lo, b.lo, down(a.lo, b.hi, down(a.hi, b.lo, down(a.hi, b.hi, infinity())))),
+                   up(a.lo, b.lo, up(a.lo, b.hi, up(a.hi, b.lo, up(a.hi, b.hi, -infinity())))), !V::kRoundsInHardware);
   }
 
   // For a factor that is off by at most one rounding.
@@ -70,12 +74,13 @@ struct Bounds {
 
   PA_LANE friend Bounds square(Bounds a) {
     const Bounds sizes = a.magnitude();
-    return common({0, kInfinity}, outward(sizes.lo * sizes.lo, sizes.hi * sizes.hi));
+    return common({0, infinity()},
+                  outward(multiply_down(sizes.lo, sizes.lo), multiply_up(sizes.hi, sizes.hi), !V::kRoundsInHardware));
   }
 
   // Of the part that is not negative.
   PA_LANE friend Bounds sqrt(Bounds a) {
-    return common({0, kInfinity}, outward(sqrt(greatest(a.lo, 0)), sqrt(greatest(a.hi, 0))));
+    return common({0, infinity()}, outward(sqrt(greatest(a.lo, 0)), sqrt(greatest(a.hi, 0))));
   }
 
   // At an end of 0 the quotient is infinite, and `outward` makes either sign of that the bound that says nothing.

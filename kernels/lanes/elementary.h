@@ -13,15 +13,18 @@
 namespace pa {
 namespace lanes {
 
-constexpr double factorial(int n) { return n > 1 ? n * factorial(n - 1) : 1; }
+template <int n>
+constexpr double kFactorial = n * kFactorial<n - 1>;
+template <>
+inline constexpr double kFactorial<0> = 1;
 
 enum Series { kExpSeries, kSineSeries, kOddSeries };
 
 // Horner's rule for the terms from kFirst up to kStop of: x^k / k!, or x^k / (2k + 1)!, or x^k / (2k + 1).
 template <Series kSeries, int kStop, int kFirst = 0, class V>
 PA_LANE V series(V x) {
-  constexpr double kCoefficient = 1 / (kSeries == kExpSeries    ? factorial(kFirst)
-                                       : kSeries == kSineSeries ? factorial(2 * kFirst + 1)
+  constexpr double kCoefficient = 1 / (kSeries == kExpSeries    ? kFactorial<kFirst>
+                                       : kSeries == kSineSeries ? kFactorial<2 * kFirst + 1>
                                                                 : 2 * kFirst + 1);
   if constexpr (kFirst + 1 == kStop) return kCoefficient;
   if constexpr (kFirst + 1 < kStop) return kCoefficient + x * series<kSeries, kStop, kFirst + 1>(x);
@@ -35,7 +38,7 @@ PA_LANE Bounds<V> exp_at(V x) {
   const V inside = least(greatest(x, -kReach), kReach), k = nearest_whole(inside * (1 / kLogOfTwo));
   const V value = series<kExpSeries, V::kIsSingle ? 8 : 14>((inside - k * kHead) - k * kTail) * two_to_the(k);
   return {V::where(x < -kReach, 0, value * (1 - 4 * V::kEpsilon)),
-          V::where(x > kReach, kInfinity, value * (1 + 4 * V::kEpsilon))};
+          V::where(x > kReach, infinity(), value * (1 + 4 * V::kEpsilon))};
 }
 
 // x is 2^k m, with m between sqrt(1/2) and sqrt(2), and log m is 2 atanh((m - 1) / (m + 1)). The difference m - 1 is
@@ -47,7 +50,7 @@ PA_LANE Bounds<V> log_at(V x) {
   const V m = inside * two_to_the(-k), s = (m - 1) / (m + 1);
   const V value = k * kLogOfTwo + (s + s) * series<kOddSeries, V::kIsSingle ? 5 : 11>(s * s);
   const Bounds<V> result = Bounds<V>::outward(value, value, 7);
-  return {V::where(x < V::kTiny, -kInfinity, result.lo), V::where(x > 1 / V::kTiny, kInfinity, result.hi)};
+  return {V::where(x < V::kTiny, -infinity(), result.lo), V::where(x > 1 / V::kTiny, infinity(), result.hi)};
 }
 
 // An angle less the whole number of periods that brings it nearest to 0, and what that may be off by: three roundings
@@ -57,8 +60,7 @@ struct Reduced {
   V angle, periods, error;
 
   PA_LANE Reduced(V x, double period, double offset)
-      : periods(nearest_whole((x - offset) * (1 / period))),
-        error((abs(x) + 2 * __builtin_fabs(offset)) * (3 * V::kEpsilon)) {
+      : periods(nearest_whole((x - offset) * (1 / period))), error((abs(x) + 2 * size_of(offset)) * (3 * V::kEpsilon)) {
     angle = (x - offset) - periods * period;
   }
 };

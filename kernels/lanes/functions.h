@@ -15,19 +15,17 @@
 #include "elementary.h"
 #endif
 
-// The slow functions are called, since inlining them everywhere would only make the code larger.
-#define PA_LANE_CALLED PA_LANE_STAGE
-
 namespace pa {
 namespace lanes {
 
+// The host calls these, since inlining them everywhere would only make the code larger.
 template <class V>
-PA_LANE_CALLED Bounds<V> exp_of(const Bounds<V>& x) {
+PA_LANE_STAGE Bounds<V> exp_of(const Bounds<V>& x) {
   return exp(x);
 }
 
 template <class V>
-PA_LANE_CALLED Bounds<V> log_of(const Bounds<V>& x) {
+PA_LANE_STAGE Bounds<V> log_of(const Bounds<V>& x) {
   return log(x);
 }
 
@@ -186,9 +184,11 @@ struct Power {
 template <class V>
 struct Cubic : Continuous<V> {
   using B = Bounds<V>;
-  double a, b, c, slack;
+  V a, b, c;
+  double slack;
+  bool is_parabola;
 
-  PA_LANE V sizes(V x) const { return x * (__builtin_fabs(a) + x * (__builtin_fabs(b) + x * __builtin_fabs(c))); }
+  PA_LANE V sizes(V x) const { return x * (abs(a) + x * (abs(b) + x * abs(c))); }
 
   // Horner's rule and the coefficients make six roundings. The rest is for `turns`. No coefficient is below 1 / kHuge,
   // so an inner product underflows only if |x| is below 1.
@@ -203,7 +203,7 @@ struct Cubic : Continuous<V> {
 
   // A parabola is b (x + shift)^2 less a constant. A true cubic is left to the linear relaxation.
   PA_LANE B preimage(B f, B x) const {
-    if (c != 0) return x;
+    if (!is_parabola) return x;
     const double units = 2 + 4 * slack / V::kEpsilon;
     const B shift = B::near(a / (2 * b), units), distance = sqrt(f * B::near(1 / b, units) + square(shift));
     return common(x, (x + shift).with_size(distance) - shift);
@@ -220,8 +220,8 @@ struct Cubic : Continuous<V> {
       visit(exactly(place), at(place) + B{-error, error});
     };
     const V first = a - slope;
-    if (c == 0) return offer(first * (-0.5 / b));
-    const V root = sqrt(greatest(b * b - (3 * c) * first, 0)), q = b < 0 ? root - b : -root - b;
+    if (is_parabola) return offer(first * (-0.5 / b));
+    const V root = sqrt(greatest(b * b - (3 * c) * first, 0)), q = V::where(b < 0, root, -root) - b;
     offer(q * (1 / (3 * c))), offer(first / q);
   }
 };
@@ -292,7 +292,7 @@ template <class V>
 struct Tan {
   using B = Bounds<V>;
 
-  PA_LANE_CALLED B at(V x) const { return sin_at(x, 0) * reciprocal(sin_at(x, kPi / 2)); }
+  PA_LANE_STAGE B at(V x) const { return sin_at(x, 0) * reciprocal(sin_at(x, kPi / 2)); }
   PA_LANE B image(B x) const { return B::where(is_regular(x), {at(x.lo).lo, at(x.hi).hi}, B::everything()); }
 
   PA_LANE Mask<V> is_regular(B x) const {
@@ -327,14 +327,14 @@ template <class V>
 struct Atan : Continuous<V> {
   using B = Bounds<V>;
 
-  PA_LANE_CALLED B at(V x) const { return atan_at(x); }
+  PA_LANE_STAGE B at(V x) const { return atan_at(x); }
   PA_LANE B image(B x) const { return {at(x.lo).lo, at(x.hi).hi}; }
 
   PA_LANE B preimage(B f, B x) const {
     constexpr double kSteepest = 1.5707;
     const Tan<V> tan;
-    return common(x, {V::where(f.lo > -kSteepest, tan.at(least(f.lo, kSteepest)).lo, -kInfinity),
-                      V::where(f.hi < kSteepest, tan.at(greatest(f.hi, -kSteepest)).hi, kInfinity)});
+    return common(x, {V::where(f.lo > -kSteepest, tan.at(least(f.lo, kSteepest)).lo, -infinity()),
+                      V::where(f.hi < kSteepest, tan.at(greatest(f.hi, -kSteepest)).hi, infinity())});
   }
 
   // The slope is 1 / (1 + x^2).
@@ -377,7 +377,7 @@ struct Hyperbolic : Continuous<V> {
   using B = Bounds<V>;
   bool is_odd;
 
-  PA_LANE_CALLED B at(V x) const {
+  PA_LANE_STAGE B at(V x) const {
     const B e = exp_at(abs(x)), size = V(0.5) * (is_odd ? e - reciprocal(e) : e + reciprocal(e));
     return is_odd ? B::where(x < 0, -size, size) : size;
   }
@@ -419,7 +419,8 @@ template <class V, class Function>
 PA_LANE Line<V> line_through(const Function& function, Bounds<V> x) {
   using B = Bounds<V>;
   const B start = function.at(x.lo), end = function.at(x.hi);
-  const V slope = V::where(function.is_regular(x), (end.center() - start.center()) / x.width(), __builtin_nan(""));
+  const V slope =
+      V::where(function.is_regular(x), (end.center() - start.center()) / x.width(), V(infinity()) - infinity());
   B rest = joined(start - slope * exactly(x.lo), end - slope * exactly(x.hi));
   function.turns(x, slope, [&](B place, B value) {
     place = common(place, x);

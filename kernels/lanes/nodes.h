@@ -34,40 +34,50 @@ PA_LANE bool is_plain(const Node& node) {
          live_edges(node) == 2;
 }
 
+// The device compiles only the rules that its model needs.
+template <int... kCodes, class Use, class Function>
+PA_LANE bool offer(Use use, const Function& function) {
+  if constexpr ((kNeeded<kCodes> || ...)) use(function);
+  return true;
+}
+
 // Calls use(function) and returns true, if the node is a function of one argument that runs in lanes.
 template <class V, class Use>
 PA_LANE bool with_function(const Model& m, const Node& node, Use use) {
   const double* const coefficient = m.coefficient + node.first;
   switch (node.op) {
     case code_exp:
-      return use(Exp<V>{}), true;
+      return offer<code_exp>(use, Exp<V>{});
     case code_log:
     case code_log2:
     case code_log10:
-      return use(Log<V>{node.op == code_log ? 1 : node.op == code_log2 ? kLogOfTwo : 2.302585092994046}), true;
+      return offer<code_log, code_log2, code_log10>(use, Log<V>{node.op == code_log    ? 1
+                                                                : node.op == code_log2 ? kLogOfTwo
+                                                                                       : 2.302585092994046});
     case code_sqrt:
-      return use(Sqrt<V>{}), true;
+      return offer<code_sqrt>(use, Sqrt<V>{});
     case code_abs:
-      return use(Abs<V>{}), true;
+      return offer<code_abs>(use, Abs<V>{});
     case code_sin:
     case code_cos:
-      return use(Wave<V>{{}, node.op == code_cos ? kPi / 2 : 0}), true;
+      return offer<code_sin, code_cos>(use, Wave<V>{{}, node.op == code_cos ? kPi / 2 : 0});
     case code_tan:
-      return use(Tan<V>{}), true;
+      return offer<code_tan>(use, Tan<V>{});
     case code_atan:
-      return use(Atan<V>{}), true;
+      return offer<code_atan>(use, Atan<V>{});
     case code_tanh:
-      return use(Tanh<V>{}), true;
+      return offer<code_tanh>(use, Tanh<V>{});
     case code_sinh:
     case code_cosh:
-      return use(Hyperbolic<V>{{}, node.op == code_sinh}), true;
+      return offer<code_sinh, code_cosh>(use, Hyperbolic<V>{{}, node.op == code_sinh});
     case search::code_reciprocal:
-      return use(Reciprocal<V>{}), true;
+      return offer<search::code_reciprocal>(use, Reciprocal<V>{});
     case search::code_cubic:
-      return use(Cubic<V>{{}, coefficient[0], coefficient[1], coefficient[2], node.slack}), true;
+      return offer<search::code_cubic>(
+          use, Cubic<V>{{}, coefficient[0], coefficient[1], coefficient[2], node.slack, coefficient[2] == 0});
     case search::code_saturation: {
       const Interval k = m.node[argument(m, node, 1)].constant;
-      return use(Saturation<V>{enclosing<V>(k.lo, k.hi)}), true;
+      return offer<search::code_saturation>(use, Saturation<V>{enclosing<V>(k.lo, k.hi)});
     }
     case code_whole_power:
     case code_power: {
@@ -77,7 +87,8 @@ PA_LANE bool with_function(const Model& m, const Node& node, Use use) {
       const int whole = static_cast<int>(p.hi) - (p.hi < 0);
       const bool is_whole = p.lo == p.hi && p.hi == whole && whole > 1;
       if (!is_whole && !(whole < p.lo && p.hi < whole + 1)) return false;
-      return use(Power<V>{enclosing<V>(p.lo, p.hi), is_whole ? whole : 0, p.lo > 0}), true;
+      return offer<code_whole_power, code_power>(use,
+                                                 Power<V>{enclosing<V>(p.lo, p.hi), is_whole ? whole : 0, p.lo > 0});
     }
   }
   return false;

@@ -2,9 +2,15 @@
 #ifndef PA_LANES_PRECISION_H
 #define PA_LANES_PRECISION_H
 
+#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
+// A kernel is one function, so that the compiler sees where each array is.
+#define PA_LANE __device__ inline
+#define PA_LANE_STAGE __device__ __forceinline__
+#else
 // Each kind of vector unit compiles this folder for itself, so no function may be left for the linker to share.
 #define PA_LANE __attribute__((always_inline)) inline
 #define PA_LANE_STAGE __attribute__((noinline))
+#endif
 
 namespace pa {
 namespace lanes {
@@ -29,9 +35,17 @@ struct Precision<double> {
   static constexpr double kEpsilon = 0x1p-52, kTiny = 0x1p-1018, kHuge = 0x1p400, kMost = 0x1.fffffffffffffp1023;
 };
 
-constexpr double kInfinity = __builtin_huge_val();
+PA_LANE double infinity() {
+#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
+  return __longlong_as_double(0x7ff0000000000000LL);
+#else
+  return __builtin_huge_val();
+#endif
+}
 
 constexpr double kPi = 3.141592653589793, kLogOfTwo = 0.6931471805599453;
+
+PA_LANE double size_of(double x) { return x < 0 ? -x : x; }
 
 // A bound on a double, in a precision that may be lower. A zero stays exact, since a
 // known sign is worth much. `step` is -1 for a lower bound, and 1 for an upper one.
@@ -39,11 +53,11 @@ template <class Real>
 PA_LANE Real rounded(double x, double step) {
   using P = Precision<Real>;
   if constexpr (sizeof(Real) == sizeof(double)) {
-    return x != 0 && __builtin_fabs(x) < P::kTiny ? step * P::kTiny : x;
+    return x != 0 && size_of(x) < P::kTiny ? step * P::kTiny : x;
   } else {
-    const double size = __builtin_fabs(x), moved = x + step * (size * P::kEpsilon + (x != 0) * P::kTiny * 256);
+    const double size = size_of(x), moved = x + step * (size * P::kEpsilon + (x != 0) * P::kTiny * 256);
     if (size < 0.5 * P::kMost) return static_cast<Real>(moved);
-    return static_cast<Real>(step * x > 0 ? step * kInfinity : -step * 0.25 * P::kMost);
+    return static_cast<Real>(step * x > 0 ? step * infinity() : -step * 0.25 * P::kMost);
   }
 }
 

@@ -27,7 +27,6 @@ template <class V>
 struct Projector {
   using B = Bounds<V>;
 
-  template <class Arena>
   PA_LANE Projector(const Relaxation<V>& used, Arena& arena)
       : m(used.m), relaxation(used), columns(used.program.columns), rows(m.linear_rows), width(m.columns + rows) {
     arena.take(m.entries, entry);
@@ -35,7 +34,6 @@ struct Projector {
     arena.take(rows * (rows + 1) / 2, triangle);
   }
 
-  template <class Arena>
   PA_LANE Combination<V> new_combination(Arena& arena) const {
     Combination<V> sum = {nullptr, nullptr, 0, 0};
     arena.take(rows, sum.multiplier), arena.take(width, sum.factor);

@@ -13,7 +13,6 @@ template <class V>
 struct Propagator {
   using B = Bounds<V>;
 
-  template <class Arena>
   PA_LANE Propagator(const Program<typename V::Real>& used, Arena& arena) : program(used), m(used.m) {
     arena.take(m.nodes, range, image);
   }
@@ -40,29 +39,33 @@ struct Propagator {
       const Node& node = m.node[k];
       if (!node.strict) continue;
       excess = greatest(range[k].lo - range[k].hi, excess);
-      if (node.count) narrow_children(node, range[k], image[k]);
+      if (node.op == search::code_sum) {
+        narrow_terms(node, range[k], image[k], program.sum[k].error);
+      } else if (node.count) {
+        narrow_children(node, range[k], image[k]);
+      }
     }
     return !(excess > 0);
   }
 
  private:
-  // Each end is off by at most count + 1 roundings of the sizes of its own terms, and by their coefficients' slack.
-  PA_LANE B sum_of(const Node& node, B constant) const {
-    V lo = constant.lo, hi = constant.hi, lo_sizes = abs(lo), hi_sizes = abs(hi);
+  // Each end is rounded by the sizes of its own terms alone.
+  PA_LANE B sum_of(int k, const Node& node) const {
+    V lo = program.sum[k].constant.lo, hi = program.sum[k].constant.hi;
+    V lo_sizes = abs(lo) + kLeastSizes<V>, hi_sizes = abs(hi) + kLeastSizes<V>;
     for (int edge = node.first; edge < node.first + node.count; ++edge) {
       const auto& term = program.edge[edge];
       const V* const ends = &range[term.child].lo;
       const V low = term.factor * ends[term.is_negative], high = term.factor * ends[1 - term.is_negative];
       lo += low, hi += high, lo_sizes += abs(low), hi_sizes += abs(high);
     }
-    const double share = (0.5 * node.count + 2) * V::kEpsilon + 2 * node.slack, floor = node.count * V::kTiny;
-    return B::widened(lo, hi, lo_sizes * share + floor, hi_sizes * share + floor);
+    return B::widened(lo, hi, lo_sizes * program.sum[k].error, hi_sizes * program.sum[k].error);
   }
 
   PA_LANE B image_of(int k) {
     const Node& node = m.node[k];
-    if (node.op == search::code_sum) return sum_of(node, in_lanes<V>(program.constant[k]));
-    if (node.op == search::code_constant) return in_lanes<V>(program.constant[k]);
+    if (node.op == search::code_sum) return sum_of(k, node);
+    if (node.op == search::code_constant) return in_lanes<V>(program.sum[k].constant);
     const B &a = range[argument(m, node, 0)], &b = range[argument(m, node, node.count > 1)];
     switch (node.op) {
       case code_multiply:
@@ -90,8 +93,8 @@ struct Propagator {
   // A term can rise above its low end only by the room between the low end of the sum and the most that it may be.
   // That holds still if the term's low end has risen since the sum was made. A room is never negative where there is a
   // solution, and `growth` covers its five roundings on the way to a term.
-  PA_LANE void narrow_terms(const Node& node, B f, B total) {
-    const double growth = 1 + 4 * V::kEpsilon + 2 * node.slack;
+  PA_LANE void narrow_terms(const Node& node, B f, B total, V error) {
+    const V growth = 1 + 2 * error;
     const V rooms[2] = {(f.hi - total.lo) * growth + V::kTiny, (total.hi - f.lo) * growth + V::kTiny};
     for (int edge = node.first; edge < node.first + node.count; ++edge) {
       const auto& term = program.edge[edge];
@@ -104,11 +107,10 @@ struct Propagator {
 
   // The smaller of two numbers is in f: both are at least f.lo, and if one is above f.hi the other is in f.
   PA_LANE static B as_lesser(B x, B other, B f) {
-    return common(x, {f.lo, V::where(other.lo > f.hi, f.hi, kInfinity)});
+    return common(x, {f.lo, V::where(other.lo > f.hi, f.hi, infinity())});
   }
 
   PA_LANE void narrow_children(const Node& node, const B& f, const B& full) {
-    if (node.op == search::code_sum) return narrow_terms(node, f, full);
     B &a = range[argument(m, node, 0)], &b = range[argument(m, node, node.count > 1)];
     switch (node.op) {
       case code_multiply:

@@ -27,7 +27,6 @@ template <class V>
 struct Relaxation {
   using B = Bounds<V>;
 
-  template <class Arena>
   PA_LANE Relaxation(const Propagator<V>& used, Arena& arena) : program(used.program), m(used.m), range(used.range) {
     arena.take(m.own_nodes, center, radius, extent, blur, weight);
     arena.take(m.edges, slope);
@@ -79,14 +78,14 @@ struct Relaxation {
   // A node that has no linear form keeps a radius of 0, so that a weight of 0 on it gives no NaN.
   PA_LANE void keep(int k, V middle, V own, V total, V rounding) {
     const Mask<V> has_form = total < V::kHuge;
-    center[k] = middle, radius[k] = V::where(has_form, own, 0), extent[k] = V::where(has_form, total, kInfinity);
+    center[k] = middle, radius[k] = V::where(has_form, own, 0), extent[k] = V::where(has_form, total, infinity());
     blur[k] = rounding;
   }
 
-  // The centre is off by count + 1 roundings of its terms. A coefficient's own error counts on its whole child.
+  // A coefficient's own error counts on its whole child, and not only on its centre.
   PA_LANE void relax_sum(int k, const Node& node) {
-    const B constant = in_lanes<V>(program.constant[k]);
-    V middle = constant.center(), sizes = abs(middle), below = 0, rounding = 0;
+    const B constant = in_lanes<V>(program.sum[k].constant);
+    V middle = constant.center(), sizes = abs(middle) + kLeastSizes<V>, below = 0, rounding = 0;
     const V own = constant.reach(middle);
     for (int edge = node.first; edge < node.first + node.count; ++edge) {
       const auto& term = program.edge[edge];
@@ -96,7 +95,7 @@ struct Relaxation {
       middle += value, sizes += abs(value);
       below += term.size * extent[term.child], rounding += term.size * blur[term.child];
     }
-    const V error = (sizes + below) * ((0.5 * node.count + 2) * V::kEpsilon + 2 * node.slack) + node.count * V::kTiny;
+    const V error = (sizes + below) * program.sum[k].error;
     keep(k, middle, own + error, below + (own + error), rounding + error);
   }
 
@@ -118,12 +117,12 @@ struct Relaxation {
         level = f.center(), first = 1 / y, second = -(level * first);
         doubt = f.reach(level) * b.reach(y) * abs(first) + (abs(first) * V::kEpsilon + V::kTiny) * a.size() +
                 (abs(second) * (2 * V::kEpsilon) + V::kTiny * (1 + abs(level))) * b.size();
-        doubt = V::where(abs(y) > 1 / V::kHuge, doubt, kInfinity);
+        doubt = V::where(abs(y) > 1 / V::kHuge, doubt, infinity());
         break;
       case code_min:
       case code_max: {  // (a + b -+ |a - b|) / 2. Each slope is off by a rounding.
         const Line<V> line = line_through(Abs<V>{}, a - b);
-        const double half = node.op == code_max ? 0.5 : -0.5;
+        const V half = node.op == code_max ? V(0.5) : V(-0.5);
         first = 0.5 + half * line.slope, second = 0.5 - half * line.slope, level = half * line.rest.center();
         doubt = 0.5 * line.rest.reach(line.rest.center()) + (a.size() + b.size()) * V::kEpsilon;
         break;

@@ -22,7 +22,6 @@ constexpr double kLeastScore = 0.05;
 
 template <class V>
 struct Scorer {
-  template <class Arena>
   PA_LANE Scorer(const Projector<V>& used, const Settings& given, Arena& arena)
       : m(used.m), relaxation(used.relaxation), projector(used), settings(given) {
     arena.take(m.own_nodes, weight, share);
@@ -33,7 +32,7 @@ struct Scorer {
   const Projector<V>& projector;
   const Settings& settings;
   V* weight;  // for each node: how much a unit of its error costs the rows
-  V* share;   // and the cost of its own error, and of those above it that it causes
+  V* share;   // and the cost of its own error and of those above it that it causes. A variable is left with its score
 
   PA_LANE V measure(int v) const {
     const Bounds<V> x = relaxation.range[v];
@@ -63,7 +62,7 @@ struct Scorer {
     for (int v = 0; v < m.variables; ++v) {
       // In a picture every side has to become narrow for its own sake, so there the widths count in full.
       const V width = settings.weight_of_ratio ? measure(v) : sqrt(measure(v));
-      const V score = (least(share[v] * scale, 1) + kLeastScore) * width;
+      const V score = share[v] = (least(share[v] * scale, 1) + kLeastScore) * width;
       chosen = V::where(score > best, v, chosen), best = greatest(score, best);
     }
     return chosen;

@@ -24,7 +24,8 @@ struct Vector : Precision<Real_> {
   using Real = Real_;
   using Whole = typename Precision<Real>::Whole;
   static constexpr int kWidth = kWidth_, kBytes = kWidth * sizeof(Real);
-  static constexpr bool kIsSingle = sizeof(Real) == 4;
+  // Single precision only discards here, since double precision costs just twice as much.
+  static constexpr bool kIsSingle = sizeof(Real) == 4, kProves = !kIsSingle, kRoundsInHardware = false;
   typedef Real Floats __attribute__((vector_size(kBytes)));
   typedef Whole Bits __attribute__((vector_size(kBytes)));
 
@@ -69,6 +70,11 @@ struct Vector : Precision<Real_> {
   PA_LANE friend Vector operator-(Vector a, Vector b) { return Vector(a.floats - b.floats); }
   PA_LANE friend Vector operator*(Vector a, Vector b) { return Vector(a.floats * b.floats); }
   PA_LANE friend Vector operator/(Vector a, Vector b) { return Vector(a.floats / b.floats); }
+  // These round to the nearest float here, so their users step outward.
+  PA_LANE friend Vector add_down(Vector a, Vector b) { return a + b; }
+  PA_LANE friend Vector add_up(Vector a, Vector b) { return a + b; }
+  PA_LANE friend Vector multiply_down(Vector a, Vector b) { return a * b; }
+  PA_LANE friend Vector multiply_up(Vector a, Vector b) { return a * b; }
   PA_LANE void operator+=(Vector other) { floats += other.floats; }
   PA_LANE void operator-=(Vector other) { floats -= other.floats; }
   PA_LANE void operator*=(Vector other) { floats *= other.floats; }

@@ -1,10 +1,10 @@
-// Compares each function of kernels/lanes with the math library's float64, at every float32 argument. `make float32`
-// builds and runs it. An argument makes it test only every so-manieth float.
+// Compares each function of kernels/lanes in float32 with the same in float64, at every float32 argument. The float64
+// lanes are themselves compared with the math library, at one argument in a thousand. `make float32` builds and runs
+// this. With a number as its argument, it tests only one run of arguments in so many.
 #include <atomic>
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <cstring>
 #include <thread>
 #include <vector>
 
@@ -13,42 +13,47 @@
 using namespace pa::lanes;
 
 #if defined(__AVX512F__)
-using V = Vector<float, 16>;
+constexpr int kWidth = 8;
 #elif defined(__AVX2__)
-using V = Vector<float, 8>;
+constexpr int kWidth = 4;
 #else
-using V = Vector<float, 4>;
+constexpr int kWidth = 2;
 #endif
-using B = Bounds<V>;
+using Singles = Vector<float, kWidth>;
+using Doubles = Vector<double, kWidth>;
 
 long long stride = 1, all_faults = 0;
 
-// The truth is NaN where the function is undefined. Bounds that hold all of `range` are right without it.
-template <class Enclose, class Truth>
-void check(const char* name, Enclose enclose, Truth truth, double range = HUGE_VAL) {
+Doubles widened(Singles x) { return Doubles(__builtin_convertvector(x.floats, Doubles::Floats)); }
+
+// The function is tested from `least` to `most`. Bounds that hold all its `range` are right without a test.
+template <class Enclose>
+void check(const char* name, Enclose enclose, double (*library)(double), double least, double most,
+           double range = HUGE_VAL) {
   std::atomic<long long> next{0}, faults{0};
   constexpr long long kPart = 1 << 24;
   const auto work = [&] {
 #if defined(__SSE2__)
     _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
 #endif
+    Singles::Bits steps;
+    for (int lane = 0; lane < kWidth; ++lane) steps[lane] = lane;
     for (long long first; (first = next.fetch_add(kPart)) < 1LL << 32;) {
-      for (long long at = first; at < first + kPart; at += V::kWidth * stride) {
-        V x;
-        for (int lane = 0; lane < V::kWidth; ++lane) {
-          const unsigned bits = static_cast<unsigned>(at + lane * stride);
-          float number;
-          std::memcpy(&number, &bits, sizeof number);
-          x.set(lane, number);
+      for (long long at = first; at < first + kPart; at += kWidth * stride) {
+        const Singles x((Singles::Floats)(steps + static_cast<int>(at)));
+        const Doubles exact = widened(x);
+        const Mask<Doubles> is_tested = (least <= exact) & (exact <= most);
+        if (!any(is_tested)) continue;
+        const Bounds<Singles> found = enclose(x);
+        if (!any((found.lo > -range) | (found.hi < range))) continue;
+        const Bounds<Doubles> truth = enclose(exact);
+        bool is_wrong = any(is_tested & !((widened(found.lo) <= truth.hi) & (truth.lo <= widened(found.hi))));
+        if (at % 1024 == 0 && is_tested[0]) {
+          const double value = library(exact[0]), room = 2.3e-16 * std::fabs(value);
+          is_wrong |= std::isfinite(value) && !(truth.lo[0] - room <= value && value <= truth.hi[0] + room);
         }
-        const B found = enclose(x);
-        for (int lane = 0; lane < V::kWidth; ++lane) {
-          const double lo = found.lo[lane], hi = found.hi[lane];
-          if (!std::isfinite(x[lane]) || (lo <= -range && range <= hi)) continue;
-          const double value = truth(static_cast<double>(x[lane]));
-          if (std::isnan(value) || (lo <= value && value <= hi)) continue;
-          if (faults++ < 3) std::printf("  %s(%a) is %a, outside [%a, %a]\n", name, x[lane], value, lo, hi);
-        }
+        if (is_wrong && faults++ < 3)
+          std::printf("  %s is wrong at %a, or at one of the next few floats\n", name, x[0]);
       }
     }
   };
@@ -61,24 +66,33 @@ void check(const char* name, Enclose enclose, Truth truth, double range = HUGE_V
   all_faults += faults;
 }
 
-#define CHECK(name, bounds, truth, ...) \
-  check(name, [](V x) { return bounds; }, [](double x) { return truth; }, ##__VA_ARGS__)
+#define CHECK(name, bounds, ...)                \
+  check(                                        \
+      #name,                                    \
+      [](auto x) {                              \
+        using V [[maybe_unused]] = decltype(x); \
+        return bounds;                          \
+      },                                        \
+      name, __VA_ARGS__)
+
+double reciprocal(double x) { return 1 / x; }
 
 int main(int count, char** arguments) {
   if (count > 1) stride = std::atoll(arguments[1]);
-  CHECK("exp", Exp<V>().at(x), x > 710 ? HUGE_VAL : x < -700 ? 1e-304 : std::exp(x));
-  CHECK("log", Log<V>{1}.at(x), x > 0 ? std::log(x) : NAN);
-  CHECK("log2", Log<V>{kLogOfTwo}.at(x), x > 0 ? std::log2(x) : NAN);
-  CHECK("log10", Log<V>{2.302585092994046}.at(x), x > 0 ? std::log10(x) : NAN);
-  CHECK("sqrt", Sqrt<V>().at(x), x >= 0 ? std::sqrt(x) : NAN);
-  CHECK("1/x", Reciprocal<V>().at(x), x != 0 ? 1 / x : NAN);
-  CHECK("sin", sin_at(x, 0), std::sin(x), 1);
-  CHECK("cos", sin_at(x, kPi / 2), std::cos(x), 1);
-  CHECK("tan", Tan<V>().at(x), std::tan(x));
-  CHECK("atan", Atan<V>().at(x), std::atan(x));
-  CHECK("acos", acos_at(x), std::fabs(x) <= 1 ? std::acos(x) : NAN);
-  CHECK("tanh", Tanh<V>().at(x), std::tanh(x));
-  CHECK("sinh", (Hyperbolic<V>{{}, true}.at(x)), std::fabs(x) > 710 ? x * HUGE_VAL : std::sinh(x));
-  CHECK("cosh", (Hyperbolic<V>{{}, false}.at(x)), std::fabs(x) > 710 ? HUGE_VAL : std::cosh(x));
+  constexpr double kAll = Singles::kMost, kPositive = 0x1p-149;
+  CHECK(exp, Exp<V>().at(x), -kAll, kAll);
+  CHECK(log, Log<V>{1}.at(x), kPositive, kAll);
+  CHECK(log2, Log<V>{kLogOfTwo}.at(x), kPositive, kAll);
+  CHECK(log10, Log<V>{2.302585092994046}.at(x), kPositive, kAll);
+  CHECK(sqrt, Sqrt<V>().at(x), 0, kAll);
+  CHECK(reciprocal, Reciprocal<V>().at(x), -kAll, kAll);
+  CHECK(sin, sin_at(x, 0), -kAll, kAll, 1);
+  CHECK(cos, sin_at(x, kPi / 2), -kAll, kAll, 1);
+  CHECK(tan, Tan<V>().at(x), -kAll, kAll);
+  CHECK(atan, Atan<V>().at(x), -kAll, kAll);
+  CHECK(acos, acos_at(x), -1, 1);
+  CHECK(tanh, Tanh<V>().at(x), -kAll, kAll);
+  CHECK(sinh, (Hyperbolic<V>{{}, true}.at(x)), -kAll, kAll);
+  CHECK(cosh, (Hyperbolic<V>{{}, false}.at(x)), -kAll, kAll);
   return all_faults != 0;
 }

@@ -72,11 +72,15 @@ void LanesModel::Numbers<Real>::fill(const Model& model, lanes::Columns columns)
   const auto ends = [](Interval x, double outward) {
     return typename Program::Ends{lanes::rounded<Real>(x.lo, -outward), lanes::rounded<Real>(x.hi, outward)};
   };
-  for (int k = 0; k < model.nodes; ++k) constants.push_back(ends(model.node[k].constant, 1));
+  for (int k = 0; k < model.nodes; ++k) {
+    const Node& node = model.node[k];
+    const double error = (0.5 * node.count + 2) * lanes::Precision<Real>::kEpsilon + 2 * node.slack;
+    sums.push_back({ends(node.constant, 1), static_cast<Real>(error)});
+  }
   for (int i = 0; i < model.rows; ++i) {
     outer.push_back(ends(model.row[i].outer, 1)), inner.push_back(ends(model.row[i].inner, -1));
   }
-  program = {model, columns, edges.data(), constants.data(), outer.data(), inner.data()};
+  program = {model, columns, edges.data(), sums.data(), outer.data(), inner.data()};
   fits = true;
 }
 
@@ -98,7 +102,6 @@ LanesModel::LanesModel(const Model& model, const std::string& unit_name) : m(mod
     for (int which = 0; which < (node.op == code_bounded ? 1 : node.count); ++which) {
       if (!m.node[child(m, node, which)].strict) return;
     }
-    has_bounded_nodes |= node.op == code_bounded;
     work_of_nodes_ += work_of(node);
   }
 
@@ -147,6 +150,23 @@ void LanesModel::run(lanes::Stage stage, Tier tier, const lanes::Settings& setti
     unit.run(stage, program, settings, batch, memory);
   };
   tier == kSingles ? run_with(unit_->singles, singles_.program) : run_with(unit_->doubles, doubles_.program);
+}
+
+DeviceProgram LanesModel::for_device(lanes::Stage stage) const {
+  DeviceProgram found;
+  if (!runs_in(kSingles)) return found;
+  const auto append = [&](const auto& items) {
+    found.tables.append(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(items[0]));
+  };
+  append(column_start_), append(column_row_), append(column_entry_);
+  append(singles_.edges), append(singles_.sums), append(singles_.outer), append(singles_.inner);
+  for (int k = 0; k < m.nodes; ++k) {
+    if (m.node[k].strict) found.kinds.push_back(m.node[k].op);
+  }
+  constexpr int kBaselineLanes = 4;
+  found.bytes = kBaselineUnit.singles.run(stage, singles_.program, {}, {}, nullptr) / kBaselineLanes;
+  found.work = work(stage, kSingles) / kBatch, found.equations = m.equations;
+  return found;
 }
 
 StageResult try_stage(const LanesModel& model, int number, bool is_single, std::vector<Interval> records) {

@@ -27,8 +27,10 @@ class LanesModel {
 
   void run(lanes::Stage stage, Tier tier, const lanes::Settings& settings, const Batch& batch, Scratch& scratch) const;
 
+  // What a GPU needs to run a stage in single precision.
+  DeviceProgram for_device(lanes::Stage stage) const;
+
   const search::Model& m;
-  bool has_bounded_nodes = false;  // the lanes do without the bound on a 0/0, so such a box needs the task's own step
 
  private:
   template <class Real>
@@ -38,7 +40,8 @@ class LanesModel {
 
     bool fits = false;
     std::vector<typename Program::Edge> edges;
-    std::vector<typename Program::Ends> constants, outer, inner;
+    std::vector<typename Program::Ends> outer, inner;
+    std::vector<typename Program::Sum> sums;
     Program program;
   };
 

@@ -14,16 +14,6 @@ namespace {
 
 using namespace lanes;
 
-struct LaneArena {
-  char* memory;
-  long long used = 0;
-
-  template <class... Items>
-  void take(long long count, Items*&... arrays) {
-    ((arrays = memory ? reinterpret_cast<Items*>(memory + used) : nullptr, used += count * sizeof(Items)), ...);
-  }
-};
-
 // The lanes that a short batch leaves empty repeat its first record.
 template <class V>
 void load(Bounds<V>* to, int intervals, const Interval* records, int length, int count) {
@@ -39,7 +29,7 @@ void load(Bounds<V>* to, int intervals, const Interval* records, int length, int
 template <class V, class StageType>
 long long run_batch(const Program<typename V::Real>& program, const Settings& settings, const Batch& batch,
                     char* memory, bool narrows) {
-  LaneArena arena = {memory};
+  lanes::Arena arena = {memory};
   StageType stage(program, settings, arena);
   const int variables = program.m.variables;
   for (int first = 0; memory && first < batch.count; first += V::kWidth) {

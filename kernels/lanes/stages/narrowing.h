@@ -14,7 +14,6 @@ class Narrowing {
   using B = Bounds<V>;
 
  public:
-  template <class Arena>
   PA_LANE Narrowing(const Program<typename V::Real>& program, const Settings& settings, Arena& arena)
       : m_(program.m),
         propagator_(program, arena),
@@ -30,6 +29,7 @@ class Narrowing {
   V* answer;
   PA_LANE B* box() const { return propagator_.range; }
   PA_LANE B* given() const { return nullptr; }
+  PA_LANE V* scores() const { return scorer_.share; }
 
   PA_LANE_STAGE void run() {
     for (int v = 0; v < m_.variables; ++v) widths_[v] = box()[v].width();

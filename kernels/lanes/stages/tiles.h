@@ -22,7 +22,6 @@ class Tiles {
   using B = Bounds<V>;
 
  public:
-  template <class Arena>
   PA_LANE Tiles(const Program<typename V::Real>& program, const Settings&, Arena& arena)
       : program_(program),
         m_(program.m),
@@ -54,7 +53,7 @@ class Tiles {
         is_filled &= row_[i].holds = range.is_inside(in_lanes<V>(program_.inner[i])) & Mask<V>::all(i >= m_.equations);
       }
       open += V::where(is_empty, 0, 1 << part), filled += V::where(is_filled, 1 << part, 0);
-      if (!V::kIsSingle && any(regular & !is_empty)) {
+      if (V::kProves && any(regular & !is_empty)) {
         solved += V::where(regular & !is_empty & has_solution(part), 1 << part, 0);
       }
     }
@@ -85,8 +84,9 @@ class Tiles {
     const B x = box()[a], unit = reciprocal(exactly(relaxation_.radius[a]));
     const auto column = [&](B place) { return (place - exactly(relaxation_.center[a])) * unit; };
     const B domain = {rounded<typename V::Real>(m_.inner[a].lo, 1), rounded<typename V::Real>(m_.inner[a].hi, -1)};
-    const B cut = column(cut_[a]),
-            inside = {column(exactly(greatest(x.lo, domain.lo))).hi, column(exactly(least(x.hi, domain.hi))).lo};
+    // The box was rounded outward, so what is surely in the tile starts a little way in.
+    const B sure = common(domain, {B::near(x.lo, 3).hi + 512 * V::kTiny, B::near(x.hi, 3).lo - 512 * V::kTiny});
+    const B cut = column(cut_[a]), inside = {column(exactly(sure.lo)).hi, column(exactly(sure.hi)).lo};
     const B outer[2] = {{-1, least(cut.hi, 1)}, {greatest(cut.lo, -1), 1}};
     const B inner[2] = {{inside.lo, least(cut.lo, inside.hi)}, {greatest(cut.hi, inside.lo), inside.hi}};
     for (int side = 0; side < 2; ++side) {
@@ -135,7 +135,7 @@ class Tiles {
   PA_LANE Mask<V> has_solution(int part) {
     Mask<V> found = Mask<V>::all(true);
     for (int a = 0; a < axes_; ++a) step_[a] = 0, found &= half(part, a).inner > 0;
-    V least_share = kInfinity, t = 0, doubt = 0, crossed = -1;
+    V least_share = infinity(), t = 0, doubt = 0, crossed = -1;
     for (int i = 0; i < (m_.equations ? 1 : m_.linear_rows); ++i) {
       V rise = 0;
       for (int a = 0; a < axes_; ++a) rise += abs(slope_[i * axes_ + a]) * half(part, a).inner;

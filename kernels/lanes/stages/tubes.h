@@ -22,7 +22,6 @@ class Tubes {
   using B = Bounds<V>;
 
  public:
-  template <class Arena>
   PA_LANE Tubes(const Program<typename V::Real>& program, const Settings&, Arena& arena)
       : program_(program),
         m_(program.m),
