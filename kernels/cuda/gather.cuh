@@ -1,4 +1,4 @@
-// Reads an array of a byte a pixel, in C order, into tiles. It follows tiles.cuh.
+// Reads an array of a byte a pixel, in C order, into tiles. Any byte but 0 is on. It follows tiles.cuh.
 namespace pa {
 
 struct Extent {
@@ -10,7 +10,7 @@ struct Extent {
 
 // An item is 2^run pixels along the last axis, which is at offset 0. There is at least one axis.
 extern "C" __global__ void __launch_bounds__(pa::kThreads)
-    pa_gather(long long base, long long stop, const bool* pixels, long long run, long long axes,
+    pa_gather(long long base, long long stop, const unsigned char* pixels, long long run, long long axes,
               const long long* extent_fields, long long action, int* directory, unsigned long long* words,
               unsigned long long* counter) {
   using namespace pa;
@@ -21,7 +21,7 @@ extern "C" __global__ void __launch_bounds__(pa::kThreads)
   long long row = item / runs;
   Word bits = 0;
   for (long long at = 0; at < 1LL << run && first + at < length; ++at) {
-    bits |= static_cast<Word>(pixels[row * length + first + at]) << at;
+    bits |= static_cast<Word>(pixels[row * length + first + at] != 0) << at;
   }
   if (!bits) return;
   long long address = address_of(extents[axes - 1].term, first);

@@ -113,7 +113,7 @@ def from_array(device: Device, array: Any, control: Control) -> Tiles:
     length, shift, *_ = extents[-1]
     run = min(shift, WORD_BITS)
     items = array.size // length * (((length - 1) >> run) + 1)
-    arguments = (device.cupy.ascontiguousarray(array), run, len(extents), device.upload(extents))
+    arguments = (device.cupy.ascontiguousarray(array).view(np.uint8), run, len(extents), device.upload(extents))
     return drawn(device, where, lambda *target: device.run("pa_gather", items, control, *arguments, *target), control)
 
 
