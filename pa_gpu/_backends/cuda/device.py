@@ -14,7 +14,7 @@ from ..._errors import BackendError, NoRoomError, shorten
 from ..base import DeviceFullError
 from .source import OPTIONS, fixed_source
 
-_OUT_OF_MEMORY, _INSUFFICIENT_DRIVER, _NO_DEVICE = 2, 35, 100
+_OUT_OF_MEMORY, _INSUFFICIENT_DRIVER, _BUSY, _NO_DEVICE = 2, 35, 46, 100
 _FIRST_FOR_CUDA_13 = _FIRST_WITH_TENSOR_CORES = 75
 # These sm_75 cards accept tensor-core instructions, but have no tensor cores to run them on.
 _WITHOUT_TENSOR_CORES = re.compile(r"GTX 16|\bMX[45]\d0|\bT([456]\d0|1[02]00|2000)\b")
@@ -27,9 +27,11 @@ def find_cupy() -> Any:
     """CuPy, if it has a driver and a device to work with."""
     try:
         import cupy
-    except ImportError as error:
+    except Exception as error:
+        # Besides a missing package, CuPy fails here if it cannot make its cache folder, as in a read-only container.
         raise BackendError(
-            f"The cuda backend needs CuPy, which cannot be imported ({shorten(str(error), 200)}). {_INSTALL}"
+            f"The cuda backend needs CuPy, which cannot be imported ({shorten(str(error), 200)}). "
+            + (_INSTALL if isinstance(error, ImportError) else "Set CUPY_CACHE_DIR to a folder that can be written.")
         ) from None
     runtime = cupy.cuda.runtime
     try:
@@ -67,6 +69,8 @@ class Device:
         self._modules: dict[str, Any] = {}
         self._fixed: dict[str, Any] = {}
         self._thread = threading.local()
+        # After a fault in a launch, CUDA refuses every later call of the process.
+        self.fault: str | None = None
 
     def free_bytes(self) -> int:
         """Idle memory in CuPy's pool may be in pieces between live arrays, so only what the pool can let go counts."""
@@ -90,7 +94,7 @@ class Device:
 
     @contextmanager
     def within(self, room: int | None) -> Iterator[None]:
-        """Sets `room` for this thread, and tells a device that is full from a host that is."""
+        """Sets `room` for this thread, tells a full device from a full host, and makes CUDA's errors our own."""
         before, self._thread.room = self.room, sys.maxsize if room is None else room
         try:
             yield
@@ -101,7 +105,14 @@ class Device:
                     f"The GPU ran out of memory ({shorten(str(error), 200)}). "
                     "Free some of it, make the job smaller, or use backend='cpu'."
                 ) from None
-            raise
+            if (status := getattr(error, "status", None)) is None:
+                raise
+            if status == _BUSY:
+                raise DeviceFullError(
+                    f"The GPU is busy ({shorten(str(error), 200)}). Free it, or use backend='cpu'."
+                ) from None
+            self.fault = f"The GPU has failed ({shorten(str(error), 200)}). Use backend='cpu', or start a new process."
+            raise BackendError(self.fault) from None
         finally:
             self._thread.room = before
 
@@ -122,6 +133,9 @@ class Device:
         except MemoryError:
             raise
         except Exception as error:
+            # Loading a module can fill the device, which is no fault of the installation.
+            if getattr(error, "status", None) in (_OUT_OF_MEMORY, _BUSY):
+                raise
             advice = _INSTALL if self.capability >= _FIRST_FOR_CUDA_13 else "A card this old needs the 'cuda12' extra."
             raise BackendError(f"NVRTC could not build a kernel. {advice} {shorten(str(error), 500)}") from error
 
