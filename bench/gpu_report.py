@@ -37,9 +37,16 @@ def run(command: list[str], **variables: str) -> tuple[bool, str]:
             errors="replace",
             timeout=_SECONDS_A_STEP,
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except OSError as error:
         return False, str(error)
-    return done.returncode == 0, "\n".join(done.stdout.splitlines()[-_LAST_LINES:])
+    except subprocess.TimeoutExpired as error:
+        # What it had printed comes as bytes here, whatever the encoding.
+        return False, _ending(f"{(error.stdout or b'').decode(errors='replace')}\n{error}")
+    return done.returncode == 0, _ending(done.stdout)
+
+
+def _ending(output: str) -> str:
+    return "\n".join(output.splitlines()[-_LAST_LINES:])
 
 
 def main() -> int:

@@ -39,6 +39,12 @@ def test_a_gpu_that_does_not_start_ends_the_run_with_a_report(report):
     assert status == 1 and "| Start with an empty cache | FAILED |" in text and "Benchmarks" not in text
 
 
+def test_a_step_that_times_out_keeps_its_output(monkeypatch):
+    monkeypatch.setattr(gpu_report, "_SECONDS_A_STEP", 1)
+    ok, output = gpu_report.run(["sh", "-c", "echo so far; exec sleep 9"])
+    assert not ok and output.startswith("so far") and "timed out" in output
+
+
 def test_a_missing_program_is_a_failed_step():
     ok, output = gpu_report.run(["/no/such/program"])
     assert not ok and "/no/such/program" in output
