@@ -8,7 +8,7 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import numpy as np
 
 sys.path += [str(Path(__file__).resolve().parents[1] / folder) for folder in ("examples", "tests")]
 
+import heavy_jobs
 import systems
 from support.emulator import arrays, kernels, ptx
 from support.emulator.machine import Machine
@@ -81,24 +82,20 @@ def arm() -> Iterator[tuple[str, str]]:
 
 
 def search() -> Iterator[tuple[str, str]]:
-    """Each job is run once before it is counted, for the self-checks."""
-    machine, ledger = Machine(ptx=True), arrays.ledger
-    waves = ["sin(x*y) == 0.3", "cos(x + 2*y) == 0.1*x"], dict.fromkeys("xy", (-30, 30))
-    jobs: dict[str, Callable[[], str]] = {
-        "Sharp butterfly at 4096": lambda: f"{pa.solve(*systems.butterfly(4096), backend='cuda').count:,} pixels",
-        "Sharp solid at 128": lambda: f"{pa.solve(*systems.solid(128), backend='cuda').count:,} pixels",
-        "Roots of two waves": lambda: f"{len(pa.roots(*waves, backend='cuda')):,} roots",
-    }
-    for name, job in jobs.items():
+    """The first launch of each job is its self-check, which is left out."""
+    for name in heavy_jobs.FOR_THE_GPU:
+        machine, ledger = Machine(ptx=True, edit_source=str), arrays.ledger
+        ledger.reset()
         with on(machine):
-            job()
-            machine.launches.clear()
-            ledger.reset()
-            yield f"{name}: result", job()
-        steps = machine.launched("pa_search_roots") + machine.launched("pa_search_pixels")
-        boxes, counts = [one.scalars["stop"] - one.scalars["base"] for one in steps], ptx.total(steps)
-        yield f"{name}: launches of a step, boxes, most at once", f"{len(steps)}, {sum(boxes):,}, {max(boxes):,}"
-        yield f"{name}: instructions, float64 ones", f"{counts.instructions:.2g}, {counts.float64:.2g}"
+            ours = heavy_jobs.run(name, backend="cuda")
+        yield f"{name}: found and proven, against the host's", f"{ours}, {heavy_jobs.run(name, backend='cpu')}"
+        steps = (machine.launched("pa_lanes_roots") + machine.launched("pa_lanes_tiles"))[1:]
+        boxes, counts = [one.scalars["count"] for one in steps], ptx.total(steps)
+        yield f"{name}: launches of a stage, boxes, median", f"{len(steps)}, {sum(boxes):,}, {np.median(boxes):,.0f}"
+        yield (
+            f"{name}: instructions, float64 ones",
+            f"{counts.instructions:.2g}, {counts.float64 / counts.instructions:.1%}",
+        )
         yield f"{name}: busy lanes, at most", f"{counts.busy_lanes:.0%}"
         yield f"{name}: peak device memory, download", f"{format_bytes(ledger.peak)}, {format_bytes(ledger.downloaded)}"
 

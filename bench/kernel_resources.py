@@ -10,8 +10,11 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from pa_gpu._backends.cuda import search_source
+from pa_gpu._backends import host_searcher
+from pa_gpu._backends.cuda.search_source import KERNELS, source_of
 from pa_gpu._backends.cuda.source import OPTIONS
+from pa_gpu._backends.search import Stage
+from pa_gpu._search.models import conjuncts_of, models_of
 
 
 class Resources(NamedTuple):
@@ -59,16 +62,25 @@ def resources(source: str, architecture: int) -> dict[str, Resources]:
 
 
 def search(chosen: list[int]) -> None:
-    """For a model of sums, products and quotients."""
-    print(
-        "| Architecture | Kernel | Registers | Spilled | Local memory | NVRTC's CPU time |\n|---|---|---|---|---|---|"
-    )
-    for architecture in chosen or architectures():
-        for part in (search_source.ROOTS, search_source.PIXELS):
-            started, name = time.process_time(), f"pa_search_{part}"
-            report = resources(search_source.program(search_source.Rules(), part), architecture)[name]
-            sizes = f"{report.registers} | {report.spilled_bytes} B | {report.local_bytes:,} B"
-            print(f"| sm_{architecture} | `{name}` | {sizes} | {time.process_time() - started:.1f} s |", flush=True)
+    """For the jobs whose work counts.py counts."""
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
+    import heavy_jobs
+
+    import pa_gpu as pa
+
+    print("| Job | Registers | Spilled | Local memory | NVRTC's CPU time |\n|---|---|---|---|---|")
+    for name in heavy_jobs.FOR_THE_GPU:
+        relations, variables, expose = heavy_jobs.JOBS[name]()
+        problem, stage = pa.System(relations, variables)._problem, Stage.TILES if expose else Stage.NARROWING
+        program = host_searcher("cpu", *models_of(problem, conjuncts_of(problem), tuple(variables))).for_device(stage)
+        rows = []
+        for architecture in chosen or architectures():
+            started = time.process_time()
+            report = resources(source_of(program, [stage]), architecture)[KERNELS[stage]]
+            rows.append((*report, time.process_time() - started))
+        registers, _, spilled, local, seconds = zip(*rows)
+        sizes = f"{min(registers)} to {max(registers)} | {max(spilled)} B | {max(local):,} B"
+        print(f"| {name} | {sizes} | {min(seconds):.1f} to {max(seconds):.1f} s |", flush=True)
 
 
 def grids() -> None:

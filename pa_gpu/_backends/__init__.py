@@ -1,12 +1,11 @@
 """Finds the backends that this machine can run. Each is imported on first use."""
 
-import importlib.util
-import sys
-
 from .._errors import BackendError
 from .._model.model import Model
 from .base import Backend
 from .host import host_backend as host_backend
+from .host import host_searcher as host_searcher
+from .offload import Offloading, has_cupy
 from .search import Searcher
 
 NAMES = ("cuda", "cpu", "numpy")
@@ -33,9 +32,7 @@ def self_check(name: str) -> dict[str, str | None]:
 
 
 def gpu_if_any() -> Backend | None:
-    if "cupy" not in sys.modules and importlib.util.find_spec("cupy") is None:
-        return None
-    return None if why_missing("cuda") else get_backend("cuda")
+    return None if not has_cupy() or why_missing("cuda") else get_backend("cuda")
 
 
 def why_missing(name: str) -> str | None:
@@ -52,23 +49,12 @@ def backends() -> list[str]:
 
 
 def searching_backend(backend: str) -> str:
-    """The name of the backend that searches when this one is asked for.
-
-    "auto" stays on the host. The GPU rounds differently and takes the boxes in another order, so moving to it would
-    make a picture depend on the machine.
-    """
+    """The name of the backend that starts a search when this one is asked for. "auto" may go on to the GPU."""
     return "cuda" if backend == "cuda" else host_backend(backend).name
 
 
-def searcher_for(backend: str, model: Model) -> Searcher:
+def searcher_for(backend: str, model: Model, memory_limit: int | None = None) -> Searcher:
     if backend == "cuda":
-        from .cuda import current_backend
-
-        return current_backend().searcher(model)
-    if searching_backend(backend) == "numpy":
-        from .numpy.search import NumpySearcher
-
-        return NumpySearcher(model)
-    from .cpu.search import CpuSearcher
-
-    return CpuSearcher(model)
+        get_backend(backend)
+    host = host_searcher(backend, model)
+    return Offloading(host, model, memory_limit, backend == "cuda") if backend in ("auto", "cuda") else host

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._pixel_sets.semirings import BOOL, MIN_MAX, MIN_PLUS
 from .._problem.axis import Axis
 from .._rewriting.normal import normalize
 from .base import Backend, DeviceFullError, Plot
+from .host import host_searcher
 from .numpy.plots import measure
 from .search import Canvas, Chunks, Order, Searcher, Task, optimum_task
 
@@ -30,7 +32,7 @@ _FULL_OR_BUSY = (2, 46)
 def fault_in(check: Callable[..., bool], *arguments: Any) -> str | None:
     """What is wrong, or None. A path may fail in any way at all, so any exception is an answer but a busy device."""
     try:
-        return None if check(*arguments) else "its result differs from NumPy's."
+        return None if check(*arguments) else "its result differs from the host's."
     except Exception as error:
         if isinstance(error, MemoryError | DeviceFullError) or getattr(error, "status", None) in _FULL_OR_BUSY:
             raise BackendError(
@@ -48,6 +50,10 @@ def faults_of_host(backend: Backend) -> dict[str, str | None]:
         "boolean product": fault_in(check_booleans, backend, booleans),
         "thin product": fault_in(check_thin_booleans, backend),
         "min-semiring product": fault_in(check_tropical, backend, backend.matmul),
+        **{
+            f"search for {task}": fault_in(check, partial(host_searcher, backend.name))
+            for task, check in OF_TASKS.items()
+        },
     }
 
 
@@ -118,7 +124,7 @@ def check_tropical(backend: Backend, multiply: Callable[..., Any]) -> bool:
     return True
 
 
-def _model(relation: str, low: float, high: float) -> Model:
+def small_model(relation: str, low: float, high: float) -> Model:
     node = parse(relation, {name: graph.variable(name) for name in "xy"}, "The self-check")
     box = np.array([(low, high)] * 2, float)
     return Model(tuple(normalize({"check": node}, {})["check"]), ("x", "y"), box, box)
@@ -130,7 +136,7 @@ def _one_chunk(record: np.ndarray) -> Chunks:
 
 def check_roots(searcher_of: Callable[[Model], Searcher]) -> bool:
     """A circle meets a hyperbola at four whole points."""
-    model = _model("x*x + y*y == 5 and x*y == 2", -3.1, 3.3)
+    model = small_model("x*x + y*y == 5 and x*y == 2", -3.1, 3.3)
     found = searcher_of(model).find_roots(_one_chunk(model.outer), 1e-7, Control(1))
     points, boxes = np.array([(1, 2), (2, 1), (-1, -2), (-2, -1)])[:, None], found.roots[:, 0]
     holds = ((boxes[..., 0] <= points) & (points <= boxes[..., 1])).all(axis=2) & (np.ptp(boxes, axis=2) < 1e-9).all(1)
@@ -139,7 +145,7 @@ def check_roots(searcher_of: Callable[[Model], Searcher]) -> bool:
 
 def check_sharpening(searcher_of: Callable[[Model], Searcher]) -> bool:
     """The hyperbola crosses a pixel exactly if it passes between the lowest corner and the highest."""
-    model, axes = _model("x*y == 1", 0.31, 2.9), (Axis(0.31, 2.9, 23), Axis(0.31, 2.9, 71))
+    model, axes = small_model("x*y == 1", 0.31, 2.9), (Axis(0.31, 2.9, 23), Axis(0.31, 2.9, 71))
     record = np.array([*model.outer, *((0, axis.count) for axis in axes), (0, 0)])
     found = searcher_of(model).sharpen(_one_chunk(record), Canvas(axes, bitset.none(2)), Control(1))
     corners = np.multiply.outer(*(axis.edge(np.arange(axis.count + 1)) for axis in axes))
@@ -149,7 +155,7 @@ def check_sharpening(searcher_of: Callable[[Model], Searcher]) -> bool:
 
 
 def check_probe(searcher_of: Callable[[Model], Searcher]) -> bool:
-    model = _model("x*x + y*y == 5 and x*y == 2", -3.1, 3.3)
+    model = small_model("x*x + y*y == 5 and x*y == 2", -3.1, 3.3)
     found = searcher_of(model).probe(_one_chunk(np.array([(1.1, 1.1), (1.8, 1.8)])), Control(1))
     return _is_one_box_at(found.roots[:, 0], [1, 2])
 
@@ -157,13 +163,13 @@ def check_probe(searcher_of: Callable[[Model], Searcher]) -> bool:
 def check_points(searcher_of: Callable[[Model], Searcher]) -> bool:
     """The box is a piece of the line x = 0.5."""
     record = np.array([(0.5, 0.5), (0.31, 2.9), (7, 0)])
-    found = searcher_of(_model("x*y == 1", 0.31, 2.9)).prove_points(_one_chunk(record), Control(1)).found
+    found = searcher_of(small_model("x*y == 1", 0.31, 2.9)).prove_points(_one_chunk(record), Control(1)).found
     return _is_one_box_at(found[:, :-1], [0.5, 2]) and bool(found[0, -1, 0] == 7)
 
 
 def check_optimum(searcher_of: Callable[[Model], Searcher]) -> bool:
     """The least y above this curve is -3, at x = 1."""
-    model = _model("x*x - 2*x - 2 <= y", -9.1, 9.3)
+    model = small_model("x*x - 2*x - 2 <= y", -9.1, 9.3)
     model = replace(model, inner=np.array([model.inner[0], (-np.inf, np.inf)]))
     result = searcher_of(model).run(optimum_task(0, np.inf, np.inf, 1e-3, 0), _one_chunk(model.outer), Control(1))
     cutoff, best = min(result.found[:, -1].tolist(), key=lambda side: side[1], default=(0, 0))
@@ -171,14 +177,14 @@ def check_optimum(searcher_of: Callable[[Model], Searcher]) -> bool:
 
 
 def check_integers(searcher_of: Callable[[Model], Searcher]) -> bool:
-    model = _model("x*x + y*y == 25 and x < y", 1, 9)
+    model = small_model("x*x + y*y == 25 and x < y", 1, 9)
     result = searcher_of(model).run(Task("integers", Order.DEPTH_FIRST, (2.0,)), _one_chunk(model.outer), Control(1))
     return not len(result.open) + len(result.given_up) and _is_one_box_at(result.found, [3, 4])
 
 
 def check_for_all(searcher_of: Callable[[Model], Searcher]) -> bool:
     """It holds for every y up to x = 1.25, which is in the pixel numbered 12."""
-    model, axis = _model("x*y*(2 - y) <= 1.25", 0, 3), Axis(0, 3, 30)
+    model, axis = small_model("x*y*(2 - y) <= 1.25", 0, 3), Axis(0, 3, 30)
     task = Task("for_all", Order.BREADTH_FIRST, canvas=Canvas((axis,), bitset.none(1)))
     result = searcher_of(model).run(task, _one_chunk(np.array([*model.outer, (0, 30), (0, 0)])), Control(1))
     expected = bitset.of_windows(np.array([[(0, 13)]]))

@@ -3,7 +3,9 @@
 from functools import cache
 
 from .._errors import BackendError, warn
+from .._model.model import Model
 from .base import HostBackend
+from .search import Searcher
 
 _say_once = cache(warn)
 
@@ -27,3 +29,13 @@ def host_backend(name: str) -> HostBackend:
         _say_once(f"{reason} Running on the slower numpy backend.")
         return host_backend("numpy")
     return CpuBackend()
+
+
+def host_searcher(backend: str, model: Model) -> Searcher:
+    if host_backend(backend).name == "numpy":
+        from .numpy.search import NumpySearcher
+
+        return NumpySearcher(model)
+    from .cpu.search import CpuSearcher
+
+    return CpuSearcher(model)

@@ -6,7 +6,8 @@ its arguments alone.
 """
 
 from abc import ABC, abstractmethod
-from enum import Enum, auto
+from collections.abc import Sequence
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ class PixelFindings(NamedTuple):
     proofs: np.ndarray  # each proven pixel has a solution in one of these boxes
     work: int
     lanes: int  # of all the batches, if there were any
+    on_device: int  # how many boxes a GPU took
 
 
 class Order(Enum):
@@ -108,6 +110,30 @@ class Findings(NamedTuple):
     given_up_pixels: np.ndarray = _NO_PIXELS
     lanes: int = 0  # of all the batches, if there were any
     full_lanes: int = 0  # how many of those held a box
+    on_device: int = 0  # how many boxes a GPU took
+
+
+def joined(parts: Sequence[Findings]) -> Findings:
+    return Findings._make(np.concatenate(each) if np.ndim(each[0]) else sum(each) for each in zip(*parts))
+
+
+class Stage(IntEnum):
+    """Those of kernels/lanes/stage.h."""
+
+    NARROWING = 0
+    TILES = 1
+    TUBES = 2
+
+
+class StageProgram(NamedTuple):
+    """What a GPU needs to run a stage on a model."""
+
+    tables: bytes  # the packed model, and its numbers in single precision
+    sizes: list[int]
+    kinds: dict[str, int]  # of its nodes, with their numbers
+    memory: int  # the bytes and the work of one box
+    work: int
+    equations: int
 
 
 class Searcher(ABC):
@@ -117,6 +143,14 @@ class Searcher(ABC):
     def has_lanes(self) -> bool:
         """Whether a task that is `in_lanes` may take another way on this model."""
         return False
+
+    def for_device(self, stage: Stage) -> StageProgram | None:
+        """None unless the model runs in lanes of single precision."""
+        return None
+
+    def run_stage(self, stage: Stage, is_single: bool, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For a model that has lanes: the records as one pass leaves them, and a row of answers for each."""
+        raise NotImplementedError
 
     @abstractmethod
     def run(self, task: Task, chunks: Chunks, control: Control) -> Findings: ...
@@ -138,7 +172,7 @@ class Searcher(ABC):
         )
         proofs = result.found[:, : -len(canvas.axes) - 1].copy()
         pixels = result.proven_pixels, result.given_up_pixels
-        return PixelFindings(result.open, *pixels, proofs, result.work, result.lanes)
+        return PixelFindings(result.open, *pixels, proofs, result.work, result.lanes, result.on_device)
 
     def prove_points(self, chunks: Chunks, control: Control) -> Findings:
         """Proves a solution in each box. What is given up may be a solution to rounding.

@@ -367,8 +367,10 @@ class System:
         >>> "__global__" in system.cuda_source()
         True
         """
-        from .._backends.cuda.search_source import PIXELS, ROOTS, with_search
+        from .._backends import host_searcher
+        from .._backends.cuda.search_source import with_search
         from .._backends.cuda.source import translation_unit
+        from .._backends.search import Stage
         from .._search.models import conjuncts_of, models_of
 
         problem, settings = self._read(expose, {**passed(locals()), "backend": "auto"})
@@ -376,9 +378,11 @@ class System:
         unit = translation_unit([pack.formula.tape for pack in job.packs if hasattr(pack, "formula")])
         if not settings.sharpen or not problem.variables:
             return unit
-        models = models_of(problem, conjuncts_of(problem), tuple(problem.variables))
-        has_roots = max(model.equation_count for model in models) >= len(problem.variables)
-        return with_search(unit, models, PIXELS, *[ROOTS] * has_roots)
+        model = models_of(problem, conjuncts_of(problem), tuple(problem.variables))[0]
+        stage = Stage.NARROWING if model.equation_count >= len(model.names) else Stage.TILES
+        is_searched = stage is Stage.NARROWING or len(problem.exposed or ()) == len(model.names) <= 4
+        program = host_searcher("auto", model).for_device(stage) if is_searched else None
+        return with_search(unit, program, stage) if program else unit
 
     @checks_keywords
     def explore(

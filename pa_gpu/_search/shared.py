@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import searcher_for, searching_backend
-from .._backends.search import Chunks, Findings, Searcher, Task
+from .._backends import host_searcher, searcher_for, searching_backend
+from .._backends.search import Chunks, Findings, Searcher, Task, joined
 from .._control import Control
 from .._model.model import Model
 from .._problem.options import Options
@@ -73,7 +73,8 @@ class _Placed(Searcher):
 
     @cached_property
     def _here(self) -> Searcher:
-        return searcher_for(self._search.options.backend, self._model)
+        options = self._search.options
+        return searcher_for(options.backend, self._model, options.memory_limit)
 
     @cached_property
     def _pickled(self) -> bytes:
@@ -81,7 +82,9 @@ class _Placed(Searcher):
 
     @cached_property
     def has_lanes(self) -> bool:
-        return searching_backend(self._search.options.backend) == "cpu" and self._here.has_lanes
+        options = self._search.options
+        is_remote = options.client is not None and options.backend == "cuda"
+        return (host_searcher("auto", self._model) if is_remote else self._here).has_lanes
 
     def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         options, count = self._search.options, len(chunks.starts) - 1
@@ -92,10 +95,10 @@ class _Placed(Searcher):
         # The other backends pool the chunks of a call, so cutting it would change what they find.
         parts = min(count, _RUNS_A_THREAD * cluster.threads) if searching_backend(options.backend) == "cpu" else 1
         threads = options.threads or 1
-        call = _Call(self._search.name, self._case, self._pickled, options.backend, threads, task)
+        call = _Call(self._search.name, self._case, self._pickled, searching_backend(options.backend), threads, task)
         with closing(cluster.map(search_chunks, call, _runs(chunks, parts))) as results:
             found = [findings for _, findings in sorted(results, key=lambda result: result[0])]
-        return Findings._make(np.concatenate(each) if np.ndim(each[0]) else sum(each) for each in zip(*found))
+        return joined(found)
 
 
 def _runs(chunks: Chunks, parts: int) -> list[Chunks]:

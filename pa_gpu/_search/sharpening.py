@@ -61,6 +61,7 @@ class Sharpening:
         self._proofs = [boxes[:0]]
         self._drawing: Drawing | None = None
         self.work, self.has_used_lanes, self.has_latent_variables = 0, False, self._size > len(axes)
+        self.has_used_gpu = False
 
     @property
     def finished(self) -> bool:
@@ -106,7 +107,8 @@ class Sharpening:
             )
             # The open boxes change last, so the picture stays sound wherever Ctrl-C falls.
             self._proofs.append(found.proofs)
-            self.has_used_lanes |= found.lanes > 0
+            self.has_used_lanes |= found.lanes + found.on_device > 0
+            self.has_used_gpu |= found.on_device > 0
             self.proven = _united(self.proven, found.proven, control.threads)
             self.given_up = _united(self.given_up, found.given_up)
             self._given_up_by[case] = _united(self._given_up_by[case], found.given_up)

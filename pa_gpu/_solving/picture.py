@@ -219,8 +219,9 @@ class _Painter:
                 on = bitset.intersection(on, search.wanted)
             pixels = from_bitset(on, tuple(axis.count for axis in axes))
             proven = pixels if on is sure else from_bitset(sure, pixels.shape)
+        backend, strategy = grids.outcome[2:] if grids else (searching_backend(self._options.backend), "refine")
         record = replace(
-            self._record(*(grids.outcome[2:] if grids else (searching_backend(self._options.backend), "refine"))),
+            self._record("cuda" if search.has_used_gpu else backend, strategy),
             proofs=Proofs(proven, names, search.proofs[:, : len(names)], search.finished) if can_prove else None,
             stopped=not search.finished and (self._stopped or axes != search.axes),
             gridded=grids is not None,

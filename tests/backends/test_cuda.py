@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import systems
-from support.emulator import arrays
-from support.emulator.machine import Machine, askew
+from support.emulator import arrays, kernels
+from support.emulator.machine import CUDARuntimeError, Machine, askew
 
 import pa_gpu as pa
 from pa_gpu._backends import get_backend
@@ -455,3 +455,39 @@ def test_refinement_sends_its_dense_steps_to_the_gpu(gpu, monkeypatch):
     assert np.array_equal(system.solve(backend="cuda", strategy="refine"), system.solve(**ON_HOST))
     monkeypatch.setattr(estimate, "gpu_start_seconds", lambda _: 0)
     assert "dense on cuda" in str(pa.System(*systems.solid(4000)).plan(strategy="refine", threads=2))
+
+
+def test_any_byte_but_zero_is_an_on_pixel(gpu):
+    """Pillow's arrays hold 255."""
+    pixels = np.zeros((40, 40), np.uint8)
+    pixels[3, 5] = 255
+    product = pa.contract("ij,jk->ik", gpu.asarray(pixels.view(bool)), gpu.asarray(np.eye(40, dtype=bool)))
+    assert np.argwhere(product.get()).tolist() == [[3, 5]]
+
+
+def test_auto_does_without_a_cupy_that_cannot_make_its_cache(monkeypatch, tmp_path):
+    (tmp_path / "cupy.py").write_text("raise PermissionError('Read-only file system')")
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "cuda" not in pa.backends()
+    with pytest.raises(pa.BackendError, match=r"Read-only.*CUPY_CACHE_DIR"):
+        pa.solve(*systems.circle(), backend="cuda")
+
+
+def test_a_module_that_does_not_fit_leaves_the_gpu_in_use(machine, monkeypatch):
+    machine()
+    pa.enclose("0", {}, backend="cuda")
+    with monkeypatch.context() as patch:
+        patch.setattr(kernels.RawModule, "_build", lambda _: (_ for _ in ()).throw(CUDARuntimeError(2)))
+        with pytest.raises((pa.BackendError, pa.LimitError), match=r"full or busy|out of memory"):
+            pa.solve(*systems.circle(), backend="cuda", sharpen=False)
+    assert pa.solve(*systems.circle(), backend="cuda", sharpen=False).backend == "cuda"
+
+
+def test_a_fault_in_a_launch_is_a_backend_error_and_ends_the_use_of_the_gpu(machine, monkeypatch):
+    machine()
+    pa.solve(*systems.circle(), backend="cuda", sharpen=False)
+    monkeypatch.setattr(kernels.Kernel, "__call__", lambda *_: (_ for _ in ()).throw(CUDARuntimeError(702)))
+    with pytest.raises(pa.BackendError, match="GPU has failed"):
+        pa.solve(*systems.circle(), backend="cuda", sharpen=False)
+    assert "cuda" not in pa.backends()

@@ -11,11 +11,10 @@ from support.emulator import arrays, ptx
 from support.emulator.machine import Machine
 
 import pa_gpu as pa
-from pa_gpu._backends.cuda import search_source, source
+from pa_gpu._backends.cuda import source
 from pa_gpu._expression import graph
 from pa_gpu._expression.operations import OPERATIONS
 from pa_gpu._expression.tape import compile_nodes
-from pa_gpu._search.models import conjuncts_of, models_of
 
 cupy = (
     __import__("cupy")
@@ -48,12 +47,11 @@ def test_a_systems_source_is_self_contained(options):
     assert ptx.compile_to_ptx(text, source.OPTIONS, 75).count(".entry") == 2 + len(source.FIXED)
 
 
-def test_the_search_joins_the_plots_in_one_unit_and_takes_special_functions():
-    problem = pa.System("y == erfc(x)", dict.fromkeys("xy", (0, 1)))._problem
-    plots = source.translation_unit([pa.System(*systems.circle())._problem.relations["R1"].formula.tape])
-    models = models_of(problem, conjuncts_of(problem), ("x", "y"))
-    text = ptx.compile_to_ptx(search_source.with_search(plots, models, search_source.PIXELS), source.OPTIONS, 75)
-    assert all(f".entry pa_{name}" in text for name in ("plot_", "search_pixels", "search_place", "multiply_booleans"))
+def test_a_stage_joins_the_plots_in_one_unit_and_keeps_to_its_registers():
+    text = pa.System("x*y < sin(x)", dict.fromkeys("xy", (0, 1)), ["x", "y"]).cuda_source()
+    reports = kernel_resources.resources(text, 75)
+    assert {"pa_lanes_move", "pa_multiply_booleans"} < set(reports)
+    assert reports["pa_lanes_tiles"].registers <= 128 and not reports["pa_lanes_tiles"].spilled_bytes
 
 
 def test_the_stand_in_offers_only_what_cupy_has():

@@ -9,14 +9,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import systems
-from support import device_search, oracles
+from support import device_search, lanes, oracles
 from support.emulator import ptx
-from support.emulator.machine import Machine, askew
+from support.emulator.machine import Machine, askew, one_search
 from support.interval_cases import BIG, NUMERIC, cases, random_boxes
 
 import pa_gpu as pa
 from pa_gpu._backends import get_backend
-from pa_gpu._backends.cuda import search_source, source
+from pa_gpu._backends.cuda import source
 from pa_gpu._control import Control
 from pa_gpu._expression import graph
 from pa_gpu._expression.operations import OPERATIONS
@@ -172,16 +172,34 @@ def test_an_unknown_instruction_is_refused():
             ptx.translate(f".visible .entry kernel()\n{{\n{line}\n}}\n")
 
 
-def test_the_search_proves_what_is_there_and_nothing_else(monkeypatch, search_alone):
-    """One test has it all, so that the search is compiled once, with only the rules that these models need."""
-    rules = search_source.Rules(search_source.Rules().names | {"sin", "cos"})
-    whole = search_source.program(rules, "roots", "probe", "pixels")
-    machine = Machine(75, ptx=True, edit_source=lambda text: whole if "pa_search" in text else text)
-    monkeypatch.setitem(sys.modules, "cupy", machine.cupy)
+@pytest.fixture
+def stages(monkeypatch, search_alone):
+    """A machine that runs the PTX of one program for all models, with only the rules that these tests need."""
+    numbers = {name: number for number, name in enumerate(lanes.native.node_kinds())}
+    needed = " || ".join(f"code == {numbers[name]}" for name in ("sin", "cos", "exp", "cubic", "reciprocal"))
+
+    def install(edit_ptx=str):
+        def edit(text):
+            return f"#define PA_NEEDED(code) ({needed})\n{one_search(text)}" if "pa_lanes" in text else text
+
+        machine = Machine(75, ptx=True, edit_source=edit, edit_ptx=edit_ptx)
+        monkeypatch.setitem(sys.modules, "cupy", machine.cupy)
+        return machine
+
+    device_search.start_at_once(monkeypatch)
+    return install
+
+
+def test_the_stages_find_what_is_there_and_nothing_else(stages):
+    """One test has it all, so that the program is compiled once."""
+    machine = stages()
     device_search.assert_planted_roots_are_proven(0)
     device_search.assert_near_misses_are_not_proven()
-    device_search.assert_corners_are_exact(range(4))
+    device_search.assert_tiny_roots_are_kept()
     device_search.assert_the_roots_are_the_hosts(device_search.WAVES)
-    device_search.assert_the_pixels_are_the_hosts(askew(systems.circle(100)))
-    device_search.assert_the_pixels_are_the_hosts(device_search.DISC)
-    assert 0 < ptx.total(machine.launched("pa_search_pixels")).busy_lanes < 1
+    device_search.assert_the_pixels_are_the_hosts(device_search.SURFACE)
+    assert all(0.3 < ptx.total(machine.launched(f"pa_lanes_{name}")).busy_lanes < 1 for name in ("roots", "tiles"))
+
+    stages(lambda text: text.replace("sqrt.rn.ftz.f32", "abs.ftz.f32"))
+    with pytest.warns(UserWarning, match="its search"), pytest.raises(pa.BackendError, match="self-check"):
+        pa.roots(*device_search.WAVES, backend="cuda")

@@ -5,7 +5,6 @@ import pytest
 
 import pa_gpu as pa
 from pa_gpu._backends import checks, searcher_for
-from pa_gpu._backends.cuda import search_source
 from pa_gpu._backends.search import Order, Task
 from pa_gpu._control import Control
 from pa_gpu._model.layout import Layout
@@ -25,21 +24,12 @@ def labelled(*boxes):
     return as_chunks(np.array([[*box, (label, 0)] for label, box in enumerate(boxes)], float), 1e10)
 
 
-@pytest.fixture(params=["cpu", "cuda"])
-def compiled(request):
-    if request.param == "cuda":
-        request.getfixturevalue("gpu")
-    elif "cpu" not in pa.backends():
-        pytest.skip("the extension is not built")
-    return request.param
-
-
 @pytest.fixture
 def native():
     return pytest.importorskip("_pa_gpu_cpu")
 
 
-@pytest.mark.parametrize("task", search_source.task_classes())
+@pytest.mark.parametrize("task", checks.OF_TASKS)
 def test_every_task_passes_its_check(task, backend):
     assert checks.OF_TASKS[task](lambda model: searcher_for(backend, model))
 
@@ -67,10 +57,10 @@ def test_roots_keep_their_labels(backend):
 
 
 @pytest.mark.parametrize(("settings", "length"), [((0.0,), 2), ((0.0, 0.0, 0.0), 2), ((0.0, 0.0), 3), ((0.0, 1.0), 2)])
-def test_other_settings_or_records_are_refused(settings, length, compiled):
+def test_other_settings_or_records_are_refused(settings, length, native):
     chunks = as_chunks(np.zeros((1, length, 2)), 1)
     with pytest.raises(**STALE):
-        searcher_for(compiled, model_of("x == y")).run(Task("roots", Order.ANY, settings), chunks, Control())
+        searcher_for("cpu", model_of("x == y")).run(Task("roots", Order.ANY, settings), chunks, Control())
 
 
 def test_an_unknown_task_is_refused(backend):
@@ -79,18 +69,18 @@ def test_an_unknown_task_is_refused(backend):
 
 
 @pytest.mark.parametrize("size", ["variables", "nodes", "edges", "rows", "entries", "steps", "band_starts"])
-def test_a_size_that_does_not_fit_its_arrays_is_refused(size, compiled, monkeypatch):
+def test_a_size_that_does_not_fit_its_arrays_is_refused(size, native, monkeypatch):
     model, pack = model_of("x*x == y and x == 1"), Layout.pack
-    searcher_for(compiled, model).find_roots(as_chunks(model.outer[None], 1), 0, Control())
+    searcher_for("cpu", model).find_roots(as_chunks(model.outer[None], 1), 0, Control())
     monkeypatch.setattr(
         Layout, "pack", lambda self, sizes, **arrays: pack(self, sizes | {size: sizes[size] + 1}, **arrays)
     )
     with pytest.raises(**STALE):
-        searcher_for(compiled, model).find_roots(as_chunks(model.outer[None], 1), 0, Control())
+        searcher_for("cpu", model).find_roots(as_chunks(model.outer[None], 1), 0, Control())
 
 
 def test_a_model_of_any_other_length_is_refused(native):
-    packed, _ = search_source.pack(model_of("x*x == y"))
+    packed = searcher_for("cpu", model_of("x*x == y"))._packed
     native.Searcher(packed, "")
     for text in [*(packed[:length] for length in range(len(packed))), packed + bytes(8)]:
         with pytest.raises(native.Mismatch):

@@ -1,17 +1,16 @@
 """Checks of the box search on the device, which run on both its source and its PTX."""
 
-from functools import partial
+from unittest import mock
 
 import numpy as np
-import pytest
 
 import pa_gpu as pa
-
-from . import corners
-from .answers import PLANE
+from pa_gpu._backends.cuda import search
+from pa_gpu._search import methods
+from pa_gpu._solving import effort
 
 WAVES = ["sin(x*y) == 0.3", "cos(x + 2*y) == 0.1*x"], dict.fromkeys("xy", (-7, 7))
-DISC = ["x == r*cos(t)", "y == r*sin(t)"], PLANE | {"r": (0.5, 1), "t": (-4, 4)}, ["x", "y"]
+SURFACE = ["x*y + sin(2*z) == 0.3*exp(x)", "x*z < 1"], dict.fromkeys("xyz", (-2.03, 2.11, 20)), ["x", "y", "z"]
 # With exact arithmetic, each of these has a bound that comes out as exactly 0, or within one float of it.
 NEAR_MISSES = [
     ("x + y == 2 and x - y == 0 and x > 1", (0, 2)),
@@ -24,12 +23,22 @@ NEAR_MISSES = [
 ]
 
 
-def assert_corners_are_exact(seeds):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pa, "solve", partial(pa.solve, backend="cuda"))
-        for seed in seeds:
-            corners.check_a_line_beside_a_corner(seed)
-            corners.check_a_circle_beside_a_corner_or_along_an_edge(seed)
+def start_at_once(monkeypatch, full_launch=64):
+    """The host's own steps would finish these small systems. Launches are narrow, since each thread is emulated."""
+    monkeypatch.setattr(methods, "_FEW_BOXES", 0)
+    monkeypatch.setattr(methods, "_FEW_BOXES_A_VARIABLE", 0)
+    monkeypatch.setattr(methods, "_SHORTEST_OPENING_ROUND", 1)
+    monkeypatch.setattr(search, "_FULL_LAUNCH", full_launch)
+
+
+def assert_tiny_roots_are_kept():
+    """The roots, or the terms at them, are subnormal in single precision, which the device flushes to 0."""
+    for relations, point in [
+        (["x*(x - 1) == -1e-40", "y + x*y*y == x"], [1e-40, 1e-40]),
+        (["x*y + x == 3e-42", "sin(y)*(y - 2) == -2e-39"], [3e-42, 1e-39]),
+    ]:
+        roots = pa.roots(relations, dict.fromkeys("xy", (-0.7, 3)), backend="cuda")
+        assert any(root.proven and np.allclose(root.point, point, rtol=0, atol=1e-30) for root in roots), relations
 
 
 def assert_near_misses_are_not_proven():
@@ -37,6 +46,11 @@ def assert_near_misses_are_not_proven():
         system = pa.System(relation, dict.fromkeys("xy", (*bounds, 8)), ["x", "y"])
         assert not any(root.proven for root in system.roots(backend="cuda")), relation
         assert system.solve(backend="cuda").proven.count == 0, relation
+    for side in ("x*x - 2*x*y + y*y + z*z", "1 - cos(x*z - y)", "exp(x + y) - 1 - x - y"):
+        for sign in ("==", "<="):
+            relation, space = f"{side} {sign} -1e-9", dict.fromkeys("xyz", (-1, 1, 6))
+            with mock.patch.object(effort, "AUTO_BUDGET", 0.002):
+                assert not pa.solve(relation, space, list("xyz"), backend="cuda").proven.count, relation
 
 
 def assert_planted_roots_are_proven(seed):
@@ -52,11 +66,11 @@ def assert_planted_roots_are_proven(seed):
 
 
 def assert_the_roots_are_the_hosts(system):
-    ours, theirs = (pa.roots(*system, backend=name) for name in ("cuda", "auto"))
+    ours, theirs = (pa.roots(*system, backend=name) for name in ("cuda", "cpu"))
     assert ours.complete and all(root.proven for root in ours)
     np.testing.assert_allclose([root.point for root in ours], [root.point for root in theirs], atol=1e-9)
 
 
 def assert_the_pixels_are_the_hosts(system):
-    ours, theirs = (pa.solve(*system, backend=name) for name in ("cuda", "auto"))
-    assert ours.count and np.array_equal(ours.cells(), theirs.cells()) and ours.proven.count == ours.count
+    ours, theirs = (pa.solve(*system, backend=name) for name in ("cuda", "cpu"))
+    assert ours.count and np.array_equal(ours.cells(), theirs.cells()) and ours.proven.count == theirs.proven.count

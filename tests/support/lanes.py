@@ -1,6 +1,5 @@
 """Runs the stages of kernels/lanes directly."""
 
-import numpy as np
 import pytest
 
 from pa_gpu._problem.problem import read_problem
@@ -23,9 +22,7 @@ def searcher(relations, variables):
 
 def run_stage(one, stage, is_single, records):
     """The records as the stage leaves them, and a row of answers for each. None if it cannot run so."""
-    records = np.ascontiguousarray(records, float)
     try:
-        bounds, answers = one._native.run_stage(stage, is_single, records)
+        return one.run_stage(stage, is_single, records)
     except ValueError:
         return None
-    return np.reshape(bounds, records.shape), np.reshape(answers, (len(records), -1))

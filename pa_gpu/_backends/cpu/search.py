@@ -11,7 +11,7 @@ from ..._control import Control
 from ..._model.layout import Layout, stale_kernels
 from ..._model.model import Model
 from ..._pixel_sets import bitset
-from ..search import Canvas, Chunks, Findings, Order, Searcher, Task
+from ..search import Canvas, Chunks, Findings, Order, Searcher, Stage, StageProgram, Task
 
 _NO_CANVAS = Canvas((), bitset.none(0))
 
@@ -35,13 +35,25 @@ class CpuSearcher(Searcher):
     vector_unit = ""  # one of `native.vector_units()`, or else the best of them
 
     def __init__(self, model: Model) -> None:
-        packed = model.packed(*_format())
+        self._packed = packed = model.packed(*_format())
         with _checked():
             self._native = native.Searcher(packed, self.vector_unit)
 
     @property
     def has_lanes(self) -> bool:
         return self._native.has_lanes()
+
+    def for_device(self, stage: Stage) -> StageProgram | None:
+        tables, numbers, *counts = self._native.for_device(stage)
+        if not tables:
+            return None
+        sizes = np.frombuffer(self._packed, np.int32, int.from_bytes(self._packed[:8], "little") // 4, 8).tolist()
+        kinds = {name: number for name, number in _format()[1].items() if number in set(numbers)}
+        return StageProgram(self._packed + tables + bytes(-len(tables) % 8), sizes, kinds, *counts)
+
+    def run_stage(self, stage: Stage, is_single: bool, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        bounds, answers = self._native.run_stage(stage, is_single, np.ascontiguousarray(records, float))
+        return np.reshape(bounds, np.shape(records)), np.reshape(answers, (len(records), -1))
 
     def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
         canvas, depth_first = task.canvas or _NO_CANVAS, task.order is not Order.BREADTH_FIRST
@@ -58,4 +70,4 @@ class CpuSearcher(Searcher):
                 canvas.wanted,
                 control,
             )
-        return Findings._make([*lists, work, proven, given_up, lanes, full_lanes])
+        return Findings(lists[0], lists[1], lists[2], work, proven, given_up, lanes, full_lanes)

@@ -18,25 +18,29 @@ from ..._control import Control
 from ..._errors import BackendError, warn
 from ..._expression.tape import Tape
 from ..._model.model import Model
+from ..._pixel_sets import bitset
 from ..._pixel_sets.bits import Bits, packed_bytes
 from ..._pixel_sets.cells import Cells
 from ..._pixel_sets.semirings import BOOL, REAL, Semiring
+from ..._problem.axis import Axis
 from .. import checks
 from ..base import Backend, Columns, Grid, Plot, Refiner
+from ..host import host_searcher
+from ..search import Canvas, Chunks, Order, Searcher, StageProgram, Task, roots_task
 from . import layout, products, tiles, verify
 from .device import Device, find_cupy
+from .entries import Entries
 from .plots import DeviceRefiner, Plotter
-from .search import CudaSearcher
-from .search_source import Rules
+from .search import DeviceSearch, stage_for
 from .tiles import Tiles
 
 TENSOR_CORES, WORDS = "tensor-core product", "product of words"
 _TILES, _ARRAYS, _PLOTS = "tiles", "reading of arrays", "plots"
 _THIN, _TROPICAL, _FLOATS = "thin product", "min-semiring product", "cuBLAS product"
 _KERNELS = {TENSOR_CORES: products.ON_TENSOR_CORES, WORDS: products.BY_WORDS}
-_SEARCHES = {task: f"search for {task}" for task in checks.OF_TASKS}
+_SEARCH = "search"
 # Nothing can stand in for these parts.
-_VITAL = (_TILES, _ARRAYS, _PLOTS, _THIN, WORDS, *_SEARCHES.values())
+_VITAL = (_TILES, _ARRAYS, _PLOTS, _THIN, WORDS, _SEARCH)
 # A result that packs into less than this is not worth counting.
 _SMALL_BYTES = 2**20
 
@@ -71,17 +75,20 @@ class CudaBackend(Backend):
     def _check_tape(self, tape: Tape) -> None:
         self._passes(tape, _PLOTS, partial(verify.check_kernel, self._plotter, self.device, tape))
 
-    def searcher(self, model: Model) -> CudaSearcher:
-        return CudaSearcher(self.device, model, self._check_search)
+    def search(self, host: Searcher, model: Model, stage: tuple[type[Entries], StageProgram]) -> DeviceSearch:
+        return DeviceSearch(self.device, host, model, stage, lambda source, check: self._passes(source, _SEARCH, check))
 
-    def _check_search(self, rules: Rules, task: str) -> None:
-        if task not in _SEARCHES:
-            raise BackendError(f"The cuda backend has no self-check of a search for {task}. Use the cpu backend.")
-        self._passes((rules, task), _SEARCHES[task], partial(self._search_is_right, rules, task))
-
-    def _search_is_right(self, rules: Rules, task: str) -> bool:
-        """Runs the very program that the job will run."""
-        return checks.OF_TASKS[task](partial(CudaSearcher, self.device, check=lambda *_: None, rules=rules))
+    def _check_search(self, relation: str, task: Task) -> bool:
+        """Runs a stage on a small model. It has nothing to check without the host's lanes."""
+        model = checks.small_model(relation, -3.1, 3.3)
+        host = host_searcher("auto", model)
+        if not (stage := stage_for(model, task, host, 2**30)):
+            return True
+        results: list[bool] = []
+        search = DeviceSearch(self.device, host, model, stage, lambda _, check: results.append(check()))
+        window = [*((0, axis.count) for axis in task.canvas.axes), (0, 0)] if task.canvas else []
+        search.run(task, Chunks(np.array([[*model.outer, *window]]), np.arange(2), 1), 2**24, Control(1))
+        return results == [True]
 
     def _passes(self, key: Hashable, part: str, check: Callable[[], bool]) -> bool:
         with self._lock:
@@ -113,7 +120,12 @@ class CudaBackend(Backend):
 
     def self_check(self) -> dict[str, str | None]:
         whole: dict[str, Callable[[], bool]] = {**self._checks, _PLOTS: partial(checks.check_plots, self)}
-        whole |= {name: partial(self._search_is_right, Rules(), task) for task, name in _SEARCHES.items()}
+        canvas = Canvas((Axis(-3.1, 3.3, 99),) * 2, bitset.none(2))
+        for name, relation, task in (
+            ("search for roots", "x*x + y*y == 5 and sin(x*y) == 0.3", roots_task(0, in_lanes=True)),
+            ("search for pixels", "x*y < sin(3*x)", Task("pixels", Order.DEPTH_FIRST, (0,), canvas, in_lanes=True)),
+        ):
+            whole[name] = partial(self._check_search, relation, task)
         return {part: checks.fault_in(check) for part, check in whole.items()}
 
     def within(self, room: int | None) -> AbstractContextManager[None]:
@@ -218,13 +230,20 @@ def has_compiled(tape: Tape) -> bool:
     return any(tape in backend._faults for backend in list(_started.values()))
 
 
+def has_gpu() -> bool:
+    try:
+        return bool(current_backend())
+    except BackendError:
+        return False
+
+
 def current_backend() -> CudaBackend:
     """The backend for CuPy's current device, unless it has failed a self-check."""
     cupy = find_cupy()
     with _starting:
         key = (cupy, cupy.cuda.runtime.getDevice())
         backend = _started[key] = _started.get(key) or CudaBackend(cupy)
-    if backend.failure:
-        raise BackendError(backend.failure)
+    if failure := backend.failure or backend.device.fault:
+        raise BackendError(failure)
     backend.works(_TILES)
     return backend

@@ -1,192 +1,173 @@
-"""The box search of kernels/cuda/search.cuh. A call pools its chunks, and keeps their boxes on the device to its end.
+"""Runs a stage of kernels/lanes on the device, and the rest of the task on the host.
 
-How many boxes a launch takes depends on counted work alone, and not on the card or its free memory.
+A call pools its chunks. Their records wait on a stack on the device. A launch takes the top of it, and adds the parts
+that stay open. What single precision cannot settle is left to the host, which works on it during the next launch.
 """
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._control import Control
-from ..._errors import BackendError
-from ..._model.layout import stale_kernels
 from ..._model.model import Model
-from ..._pixel_sets import bitset
-from ..._pixel_sets.boxes import half_widths, magnitudes
-from ..base import DeviceFullError
-from ..search import Chunks, Findings, Order, Searcher, Task
-from . import search_source
+from ..._pixel_sets.bits import packed_bytes
+from ..search import Chunks, Findings, Searcher, StageProgram, Task, joined
 from .device import Device
-from .lists import List, PixelSets
-from .search_source import Rules
+from .entries import Boxes, Entries, Tiles
+from .search_source import KERNELS, source_of
 
-_MOST_BOXES_A_LAUNCH = 2**15
-# A round is sized for a few cores, and would be one launch. So a call may spend this many times its allowance.
-_STRETCH = 8
-# To go depth first, a call must have about this many launches.
-_DEEP_LAUNCHES = 64
-# The work of a step for each byte of the packed model, until one has been counted.
-_WORK_A_BYTE = 4
-# A call ends once it has gathered this much. A launch that would gather more by itself takes fewer boxes.
-_MOST_BYTES = 2**25
-# A call also ends once it has given up this many boxes, so that the caller can choose a coarser size.
-_MOST_GIVEN_UP = 1024
-_MOST_WORKSPACE_BYTES = 2**29
-_STEP_THREADS, _PLACE_THREADS = 64, 128
-# These are `kGroups` and `kGroupSize` in search.cuh.
-_TALLIES, _GROUP_SIZE = 6, 128
+# This many boxes fill a launch, and the stack aims to stay under this many, which a stopped search must list.
+_FULL_LAUNCH, _LONGEST_STACK = 2**15, 2**18
+# A box on the device is counted as this share of one on a core, so the same limits let it finish far more. It is an
+# estimate from the counts of instructions, as is the cost of a launch.
+_SHARE_OF_WORK, _WORK_OF_A_LAUNCH = 1 / 16, 30_000
+# A launch is at most a quarter of a second's work for one core, so even a small card is far from a display's watchdog.
+_MOST_WORK_A_LAUNCH = 2e8
+# The driver sets local memory aside for every thread that a card can hold, so a larger model stays on the host.
+_MOST_BYTES_A_THREAD = 2**14
+# Once a search has dwindled to this share of its peak, the host is quicker than more launches.
+_TAIL = 1 / 16
+# A longer axis has pixels that are too narrow for single precision, and a larger grid would take long to download.
+_MOST_PIXELS_AN_AXIS, _MOST_GRID_BYTES = 2**14, 2**27
+_THREADS = 128
+# A self-check follows this many boxes down this many levels.
+_WALKERS, _LEVELS = 32, 20
 
 
-class CudaSearcher(Searcher):
+def stage_for(model: Model, task: Task, host: Searcher, room: int) -> tuple[type[Entries], StageProgram] | None:
+    """The stage that a device would run for a task, if there is one. `room` is the bytes that the search may take."""
+    kind: type[Entries] = Tiles if task.canvas else Boxes
+    program = host.for_device(kind.stage)
+    if not program or program.memory > _MOST_BYTES_A_THREAD:
+        return None
+    if not task.canvas:
+        return (kind, program) if task.name == "roots" and not task.settings[1] else None
+    axes, shape = task.canvas.axes, tuple(axis.count for axis in task.canvas.axes)
+    is_thick = program.equations == 0 or (program.equations == 1 and len(axes) > 2)
+    if task.name != "pixels" or not is_thick or not len(model.names) == len(axes) <= 4:
+        return None
+    # A filled tile proves each of its pixels, so each must reach into the domain.
+    ends = np.array([axis.edge(np.array([1, axis.count - 1])) for axis in axes])
+    is_inside = (model.inner[:, 0] < ends[:, 0]).all() and (ends[:, 1] < model.inner[:, 1]).all()
+    is_small = max(shape) <= _MOST_PIXELS_AN_AXIS and packed_bytes(shape) <= min(_MOST_GRID_BYTES, room // 4)
+    return (kind, program) if is_inside and is_small and abs(model.outer).max() < 2.0**50 else None
+
+
+class DeviceSearch:
+    """One stage, for one model. `check` is given its source and its self-check, and raises if that has failed."""
+
     def __init__(
-        self, device: Device, model: Model, check: Callable[[Rules, str], None], rules: Rules | None = None
+        self,
+        device: Device,
+        host: Searcher,
+        model: Model,
+        stage: tuple[type[Entries], StageProgram],
+        check: Callable[[str, Callable[[], bool]], object],
     ) -> None:
-        """`check` is called before a task is first run. Any `rules` must include the model's."""
-        self._device, self._check = device, check
-        self._packed, self._rules = (rules.pack(model), rules) if rules else search_source.pack(model)
-        self._programs: dict[str, _Program] = {}
+        self._device, self._host, self._model, self._check = device, host, model, check
+        self._kind, self._program = stage
+        self._source, self._fields = source_of(self._program, [self._kind.stage]), 2 * len(model.names)
+        self._tables: Any = None
 
-    def run(self, task: Task, chunks: Chunks, control: Control) -> Findings:
-        try:
-            with self._device.current():
-                if task.name not in self._programs:
-                    control.check()
-                    self._check(self._rules, task.name)
-                    self._programs[task.name] = _Program(self._device, self._rules, task.name, self._packed)
-                return _Call(self._programs[task.name], task, chunks).run(control)
-        except DeviceFullError as error:
-            # A LimitError would pass for a search that had merely been stopped.
-            raise BackendError(str(error)) from None
+    def run(self, task: Task, chunks: Chunks, room: int, control: Control) -> Findings:
+        with self._device.current():
+            entries = self._kind(self._device, self._model, task)
+            suits = entries.suits(chunks.records)
+            if not suits.any():
+                return self._host.run(task, chunks, control)
+            longest = max(min(_LONGEST_STACK, room // (32 * self._fields)), 64)
+            full = max(min(_FULL_LAUNCH, longest // 8, int(_MOST_WORK_A_LAUNCH / self._program.work)), 8)
+            given = entries.of_records(chunks.records[suits], full)
+            if self._tables is None:
+                control.check()
+                self._tables = self._device.upload(np.frombuffer(self._program.tables, np.int64))
+            self._check(self._source, partial(self.agrees_with_host, task, given))
+            allowed = chunks.allowance * (len(chunks.starts) - 1)
+            return self._work_off(task, entries, given, chunks.records[~suits], allowed, (full, longest), control)
 
-
-class _Program:
-    """One task, compiled, with its model on the device."""
-
-    def __init__(self, device: Device, rules: Rules, task: str, packed: bytes) -> None:
-        self.device, self._source = device, search_source.program(rules, task)
-        self.model = device.upload(np.frombuffer(packed, np.int64))
-        self.step, self.place, self._measure = map(self.kernel, (task, "place", f"measure_{task}"))
-        self._bytes: dict[tuple[int, int, int], int] = {}
-
-    def workspace_bytes(self, task: Task, settings: Any, record_length: int) -> int:
-        """It also checks that the model, the settings and the records are as the kernels expect."""
-        shape = len(task.settings), len(task.canvas.axes) if task.canvas else 0, record_length
-        if shape not in self._bytes:
-            size = self.device.cupy.empty(1, np.int64)
-            self.device.launch(self._measure, 1, 1, self.model, self.model.nbytes, settings, *shape, size)
-            self._bytes[shape] = int(size.get()[0])
-        if self._bytes[shape] < 0:
-            raise stale_kernels("the model, the settings or the records have other sizes than they expect")
-        return self._bytes[shape]
-
-    def kernel(self, name: str) -> Any:
-        return self.device.kernel(self._source, f"pa_search_{name}")
-
-
-def _largest_first(boxes: np.ndarray) -> np.ndarray:
-    sizes = (half_widths(boxes) / (magnitudes(boxes).clip(max=1e300) + 1)).max(axis=1, initial=0)
-    return np.asarray(boxes[np.argsort(-sizes, kind="stable")])
-
-
-class _Call:
-    def __init__(self, program: _Program, task: Task, chunks: Chunks) -> None:
-        self._program, self._device, self._cupy = program, program.device, program.device.cupy
-        self._depth_first = task.order in (Order.DEPTH_FIRST, Order.SMALLEST_FIRST)
-        self._settings = self._device.upload(task.settings, np.float64) if task.settings else None
-        self._bytes_each = program.workspace_bytes(task, self._settings, chunks.records.shape[1])
-        self._pixels = PixelSets(self._device, task.canvas, program.kernel("index")) if task.canvas else None
-        self._fewest = len(chunks.starts) - 1
-        self._allowed = _STRETCH * chunks.allowance * self._fewest
-        count, self._length = len(chunks.records), chunks.records.shape[1] + 1
-        given = _largest_first(chunks.records) if task.order is Order.SMALLEST_FIRST else chunks.records
-        records = np.zeros((count, 2 * self._length))
-        records[:, :-2] = given.reshape(count, 2 * self._length - 2)
-        self._lists = [List(self._device, rows) for rows in (records, records[:0], records[:0])]
-        self._staged, self._tags = self._stage(0)
-        self._memory = self._cupy.empty((0, self._bytes_each), np.uint8)
-        self._most_threads = max(_MOST_WORKSPACE_BYTES // self._bytes_each, 1)
-        self._work = 0
-
-    def run(self, control: Control) -> Findings:
-        waiting, _, given_up = self._lists
-        cost, widest = _WORK_A_BYTE * self._program.model.nbytes, _MOST_BOXES_A_LAUNCH
-        most_bytes = self._nbytes + _MOST_BYTES
-        while len(waiting) and self._work < self._allowed and self._nbytes < most_bytes:
+    def _work_off(
+        self,
+        task: Task,
+        entries: Entries,
+        given: np.ndarray,
+        waiting: np.ndarray,
+        allowed: int,
+        sizes: tuple[int, int],
+        control: Control,
+    ) -> Findings:
+        (full, longest), top, cupy = sizes, len(given), self._device.cupy
+        stack, batch, left = self._queue(max(longest, top) + 4 * full + 64), self._queue(full), self._queue(full)
+        self._move(top, self._upload(given), 0, stack, 0)
+        found: list[Findings] = []
+        work = peak = boxes = 0
+        while top > _TAIL * peak and (work < allowed or not boxes):
             control.check()
-            share = min(self._allowed - self._work, self._allowed // (_DEEP_LAUNCHES if self._depth_first else 1))
-            count = min(len(waiting), widest, max(share // cost, self._fewest))
-            if (spent := self._advance(count, control)) is None:
-                widest = count // 2
-                continue
-            self._work, cost = self._work + spent, spent // count
-            if len(given_up) >= _MOST_GIVEN_UP:
+            # A stack that is nearly full goes depth first in narrower launches.
+            count = min(top, max(min((longest - top) // 8, full), full // 64, 1))
+            parts, own = entries.arguments(top, full)
+            if not (count := min(count, (stack.shape[1] - top) // parts)):
                 break
-        return self._download()
+            top, peak, counters = top - count, max(peak, min(top, full)), cupy.zeros(2, np.int32)
+            self._move(count, stack, top, batch, 0)
+            self._launch(count, batch, stack, top, left, counters, None, *own)
+            if len(waiting):
+                found.append(self._on_host(task, waiting, max(allowed - work, allowed // 8), control))
+                work += found[-1].work
+            pushed, kept = counters.get().tolist()
+            waiting = entries.as_records(self._download(left, kept))
+            top, boxes = top + pushed, boxes + count
+            work += int(count * self._program.work * _SHARE_OF_WORK) + _WORK_OF_A_LAUNCH
+        rest = entries.as_records(self._download(stack, top))
+        if work < allowed:
+            waiting, rest = np.concatenate([rest, waiting]), rest[:0]
+        own_work = work - sum(one.work for one in found)
+        if len(waiting):
+            found.append(self._on_host(task, waiting, max(allowed - work, allowed // 8), control))
+        return joined([entries.findings(rest[:0])._replace(open=rest, work=own_work, on_device=boxes), *found])
 
-    def _download(self) -> Findings:
-        lists = [np.ascontiguousarray(one.get().reshape(-1, self._length, 2)[:, :-1]) for one in self._lists]
-        findings = Findings(lists[0], lists[1], lists[2], self._work)
-        if not self._pixels:
-            return findings
-        # The log is in the order in which the threads came.
-        log = self._pixels.log.get()
-        proven, given_up = (bitset.union(log[log[:, -1] == mark, :-1]) for mark in (1, 0))
-        return findings._replace(proven_pixels=proven, given_up_pixels=given_up)
+    def _on_host(self, task: Task, records: np.ndarray, allowed: int, control: Control) -> Findings:
+        """A chunk for about every fourth batch of the host's lanes."""
+        count = min(math.ceil(len(records) / 64), 64)
+        starts = np.arange(count + 1) * len(records) // count
+        return self._host.run(task, Chunks(np.ascontiguousarray(records), starts, allowed // count + 1), control)
 
-    @property
-    def _nbytes(self) -> int:
-        return sum(one.nbytes for one in self._lists) + (self._pixels.log.nbytes if self._pixels else 0)
+    def agrees_with_host(self, task: Task, given: np.ndarray) -> bool:
+        """Runs the very program of the job on boxes of every size, which the host has led toward solutions."""
+        entries, generator = self._kind(self._device, self._model, task), np.random.default_rng(0)
+        walkers = given[generator.integers(len(given), size=8 * _WALKERS)]
+        is_open = entries.on_host(self._host, walkers)[1][:, 0] > 0
+        sample = [walkers := walkers[np.argsort(~is_open, kind="stable")[:_WALKERS]]]
+        for _ in range(_LEVELS):
+            sample.append(entries.halved(walkers, generator))
+            walkers = np.where(entries.on_host(self._host, sample[-1])[1][:, :1, None] > 0, sample[-1], walkers)
+        before = np.unique(np.concatenate(sample), axis=0)
+        batch, answers = self._upload(before), self._device.cupy.zeros(len(before), np.int32)
+        self._launch(len(before), batch, batch, 0, None, None, answers, *entries.arguments(1, 1)[1])
+        return entries.agree(self._host, before, batch.get().T.reshape(before.shape).copy(), answers.get())
 
-    def _stage(self, room: int) -> tuple[Any, Any]:
-        return self._cupy.empty((room, 2 * self._length), np.float64), self._cupy.empty(room, np.int64)
+    def _queue(self, room: int) -> Any:
+        return self._device.cupy.empty((self._fields, room), np.int32)
 
-    def _advance(self, count: int, control: Control) -> int | None:
-        """Steps that many boxes, and returns their work. Returns None, with nothing changed, if they give too much."""
-        pixels, room = self._pixels, 2 * count
-        while True:
-            if room > len(self._tags):
-                self._staged, self._tags = self._stage(2 * room)
-            counts, tallies = self._step(count, control)
-            *added, room, logged, spent = tallies[:_TALLIES].get().tolist()
-            if count > 1 and 16 * self._length * room + 32 * logged > 2 * _MOST_BYTES:
-                return None
-            log_was_full = pixels is not None and pixels.make_room(logged)
-            if room <= len(self._tags) and not log_was_full:
-                break
-        self._lists[0].drop(count, self._depth_first)
-        if room:
-            ends = (one.extend(more) for one, more in zip(self._lists, added))
-            arguments = room, self._length, self._staged, self._tags, counts, tallies, *ends
-            self._device.launch(self._program.place, -(-room // _PLACE_THREADS), _PLACE_THREADS, *arguments)
-        if pixels:
-            pixels.accept(logged)
-        return spent
+    def _upload(self, entries: np.ndarray) -> Any:
+        return self._device.upload(entries.reshape(len(entries), self._fields).T, np.int32)
 
-    def _step(self, count: int, control: Control) -> tuple[Any, Any]:
-        """If there is no memory for a workspace for each box, the boxes take turns."""
-        counts = self._cupy.empty((count, 3), np.int32)
-        tallies = self._cupy.zeros(_TALLIES + 3 * -(-count // _GROUP_SIZE), np.uint64)
-        self._provide_workspaces(count)
-        arguments = (
-            *(self._program.model, self._program.model.nbytes, self._memory, self._bytes_each, self._settings),
-            *(self._lists[0].end(count, self._depth_first), self._length),
-            *(self._staged, self._tags, len(self._tags), counts, tallies),
-            *(self._pixels.arguments if self._pixels else PixelSets.NO_ARGUMENTS),
-        )
-        for base in range(0, count, len(self._memory)):
-            if base:
-                self._device.pause(control)
-            stop = min(base + len(self._memory), count)
-            blocks = -(-(stop - base) // _STEP_THREADS)
-            self._device.launch(self._program.step, blocks, _STEP_THREADS, base, stop, *arguments)
-        return counts, tallies
+    def _download(self, queue: Any, count: int) -> np.ndarray:
+        """The first entries, in an order that does not depend on that of the threads."""
+        if not count:
+            return np.zeros((0, self._fields // 2, 2), np.int32)
+        self._move(count, queue, 0, part := self._queue(count), 0)
+        fields = part.get()
+        return fields.T[np.lexsort(fields[::-1])].reshape(count, -1, 2)
 
-    def _provide_workspaces(self, count: int) -> None:
-        """They take at most half of the free memory, since the lists cannot do with less than they need."""
-        if len(self._memory) >= min(count, self._most_threads):
-            return
-        self._memory = None
-        self._most_threads = max(min(self._most_threads, self._device.free_bytes() // 2 // self._bytes_each), 1)
-        threads = min(2 * count, self._most_threads, _MOST_BOXES_A_LAUNCH)
-        self._memory = self._cupy.zeros((threads, self._bytes_each), np.uint8)
+    def _move(self, count: int, source: Any, first: int, target: Any, place: int) -> None:
+        arguments = count, self._fields, source, source.shape[1], first, target, target.shape[1], place
+        kernel = self._device.kernel(self._source, "pa_lanes_move")
+        self._device.launch(kernel, -(-count // _THREADS), _THREADS, *arguments)
+
+    def _launch(self, count: int, batch: Any, stack: Any, *others: Any) -> None:
+        kernel = self._device.kernel(self._source, KERNELS[self._kind.stage])
+        arguments = count, self._tables, batch, batch.shape[1], stack, stack.shape[1], *others
+        self._device.launch(kernel, -(-count // _THREADS), _THREADS, *arguments)

@@ -186,6 +186,12 @@ inline Real rounded(int direction, Real a, Real b, Operation operation) {
   }                                                                                           \
   inline double __d##name##_ru(double a, double b) {                                          \
     return emulator::rounded(FE_UPWARD, a, b, [](double x, double y) { return x sign y; });   \
+  }                                                                                           \
+  inline float __f##name##_rd(float a, float b) {                                             \
+    return emulator::rounded(FE_DOWNWARD, a, b, [](float x, float y) { return x sign y; });   \
+  }                                                                                           \
+  inline float __f##name##_ru(float a, float b) {                                             \
+    return emulator::rounded(FE_UPWARD, a, b, [](float x, float y) { return x sign y; });     \
   }
 PA_DIRECTED(add, +)
 PA_DIRECTED(sub, -)
@@ -197,6 +203,8 @@ inline long long __double_as_longlong(double value) {
   __builtin_memcpy(&bits, &value, sizeof bits);
   return bits;
 }
+inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 inline int __double2hiint(double value) { return static_cast<int>(__double_as_longlong(value) >> 32); }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
 inline int __popc(unsigned int bits) { return __builtin_popcount(bits); }

@@ -19,6 +19,7 @@ CACHE = FOLDER.resolve().parents[2] / "build" / "emulator"
 SANITIZE = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 DTYPES = {
     "double": np.float64,
+    "float": np.float32,
     "long long": np.int64,
     "unsigned long long": np.uint64,
     "int": np.int32,
@@ -135,7 +136,7 @@ class RawModule:
         # Only the tensor-core instructions depend on the card.
         capability = machine.capability if "mma_" in code else 80
         # Most relations are plotted once, and compiling them takes longer than that.
-        is_slow_to_compile = "pa_plot" in code or ("pa_search" in code and sanitize)
+        is_slow_to_compile = "pa_plot" in code or ("pa_lanes" in code and sanitize)
         return build(from_source(code), capability, "-O0" if is_slow_to_compile else "-O1", *sanitize)
 
     def get_function(self, name):

@@ -15,10 +15,11 @@ class CUDARuntimeError(RuntimeError):
 
 
 def one_search(text):
-    """Compiling the search takes seconds. So one program, with every task and every ordinary rule, serves for all."""
-    if "pa_search" not in text or "lambertw" in text:
+    """Compiling a stage takes seconds. So one program, with every rule and with sizes that it reads, serves for all."""
+    if "pa_lanes" not in text:
         return text
-    return search_source.program(search_source.every_rule(False), *search_source.task_classes())
+    macros = "#define PA_SIZES (*reinterpret_cast<const search::Sizes*>(packed + 1))\n#define PA_BYTES 16384\n"
+    return macros + search_source.kernels_of(search_source.KERNELS)
 
 
 class Machine:
