@@ -46,7 +46,8 @@ def pytest_collection_modifyitems(config: pytest.Config, items: list[Any]) -> No
         items[:] = [
             item
             for item, case in cases.items()
-            if case and case[:2] in jobs and (case.solver == "cpu" or case.solver.startswith("cuda"))
+            if "the_gpu" in item.name
+            or (case and case[:2] in jobs and (case.solver == "cpu" or case.solver.startswith("cuda")))
         ]
 
 
