@@ -19,13 +19,15 @@ _SHORTEST_OPENING_ROUND, _LONGEST_OPENING_ALONE = 2e-4 * SECOND, 0.1 * SECOND
 # In a race the steps get this share of a round's work, on this many boxes. The lanes get those that they finish, and
 # are stuck if they finish under half with this many times the work, which allows for their being partly empty.
 _SHARE_OF_A_RACE, _RACED_BOXES, _HANDICAP = 1 / 80, 16, 4
+# They also lose if their full lanes took this many times the steps' work, in this race and the one before.
+_CLEAR_LOSS = 1.5
 
 
 class Methods:
     def __init__(self, searcher: Searcher, box: np.ndarray) -> None:
         self._searcher, self._few = searcher, max(_FEW_BOXES, _FEW_BOXES_A_VARIABLE * len(box))
         self._opening: np.ndarray | None = box[None]  # the open boxes of the steps' own search, while they are few
-        self._are_stuck = False
+        self._are_stuck = self._lost_the_last_race = False
 
     def advance(self, boxes: np.ndarray, work: float, allowed: float, coarse: float, control: Control) -> Findings:
         """One round on the open boxes, after `work` in the earlier ones."""
@@ -68,5 +70,7 @@ class Methods:
             return steps.work
         chunks = as_chunks(finished, _HANDICAP * max(steps.work, allowed), 1)
         lanes = self._searcher.run(roots_task(coarse, labels=1, in_lanes=True), chunks, control)
-        self._are_stuck = 2 * len(np.unique(lanes.open[:, -1, 0])) > len(finished)
+        has_lost = lanes.work * lanes.full_lanes > _CLEAR_LOSS * steps.work * lanes.lanes
+        is_unfinished = 2 * len(np.unique(lanes.open[:, -1, 0])) > len(finished)
+        self._are_stuck, self._lost_the_last_race = is_unfinished or (has_lost and self._lost_the_last_race), has_lost
         return steps.work + lanes.work
