@@ -35,6 +35,10 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # The search names its vectors itself. GCC's guesses at more stall on its intervals, and call memset for four floats.
   set_source_files_properties(kernels/cpu/search.cpp PROPERTIES
     COMPILE_OPTIONS "-fno-tree-slp-vectorize;-fno-tree-loop-distribute-patterns")
+else()
+  # The interval rules join tests with & and |, so that they have no branch and vectorize.
+  # The tape asks for a vector loop over each rule, which those that call libm cannot have.
+  target_compile_options(_pa_gpu_cpu PRIVATE -Wno-unknown-warning-option -Wno-bitwise-instead-of-logical -Wno-pass-failed)
 endif()
 # The lanes are compiled once for each vector unit, and one is chosen at run time. Elsewhere these two files are empty.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

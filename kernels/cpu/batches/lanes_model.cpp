@@ -62,10 +62,10 @@ std::vector<std::string> vector_units() {
 
 template <class Real>
 void LanesModel::Numbers<Real>::fill(const Model& model, lanes::Columns columns) {
-  constexpr double kHuge = lanes::Precision<Real>::kHuge;
+  constexpr double kMost = lanes::Precision<Real>::kHuge;
   for (int edge = 0; edge < model.edges; ++edge) {
     const double factor = model.coefficient[edge], size = std::fabs(factor);
-    if (size > kHuge || (size > 0 && size < 1 / kHuge)) return;
+    if (size > kMost || (size > 0 && size < 1 / kMost)) return;
     const Real inverse = static_cast<Real>(size > 0 ? 1 / size : infinity());
     edges.push_back({static_cast<Real>(factor), static_cast<Real>(size), inverse, model.child[edge], factor < 0});
   }
