@@ -25,6 +25,10 @@ find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS kernels/cpu/*.cpp kernels/cpu/batches/*.cpp)
+# The linker keeps the first copy of an inline function, so the files for wider vector units come last. Otherwise a
+# build that inlines little could run their copy on a processor that lacks the unit.
+list(FILTER sources EXCLUDE REGEX "/unit_avx(2|512)[.]cpp$")
+list(APPEND sources kernels/cpu/batches/unit_avx2.cpp kernels/cpu/batches/unit_avx512.cpp)
 nanobind_add_module(_pa_gpu_cpu NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 target_compile_features(_pa_gpu_cpu PRIVATE cxx_std_17)
 target_link_libraries(_pa_gpu_cpu PRIVATE Threads::Threads)
