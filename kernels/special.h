@@ -6,7 +6,7 @@
 #define PA_SPECIAL_UNARY(X) \
   X(expm1) X(log1p) X(erfc) X(expit) X(cot) X(sec) X(csc) X(sinc) X(xlogx) \
   X(lambertw) X(gamma) X(lgamma) X(digamma) X(trigamma)
-#define PA_SPECIAL_BINARY(X) X(spherical) X(besselj) X(bessely) X(besseli) X(besselk)
+#define PA_SPECIAL_BINARY(X) X(spherical) X(hurwitz) X(besselj) X(bessely) X(besseli) X(besselk)
 
 #include "special/real.h"
 #include "special/elementary.h"

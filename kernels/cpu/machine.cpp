@@ -75,7 +75,8 @@ int opcode_of(const std::string& name) {
 // Roughly, for one box.
 double nanoseconds_for(int opcode) {
   if (code_besselj <= opcode && opcode <= code_besselk) return 5000;
-  if ((code_lambertw <= opcode && opcode <= code_trigamma) || opcode == code_spherical) return 600;
+  if ((code_lambertw <= opcode && opcode <= code_trigamma) || opcode == code_spherical || opcode == code_hurwitz)
+    return 600;
   return (code_cbrt <= opcode && opcode <= code_erf) || (code_power <= opcode && opcode <= code_hypot) ? 30 : 1.5;
 }
 

@@ -1,4 +1,4 @@
-// The gamma function, the logarithm of its size, and two derivatives of that. No library's gamma is used.
+// The gamma function, the logarithm of its size, and the derivatives of that. No library's gamma is used.
 //
 // At a point, the recurrence (DLMF 5.5.1) moves the argument up to 10 or more, where Stirling's series applies. For a
 // positive argument, its remainder lies between 0 and the first term left out (DLMF 5.11(ii); Binet's integral gives
@@ -8,14 +8,19 @@ namespace special {
 
 constexpr double kStirlingStart = 10;
 
+// The Bernoulli number B_2k over a whole number, for k from 1 to 8.
+PA_FUNCTION Real bernoulli_over(int k, double divisor) {
+  constexpr double kTops[] = {1, -1, 1, -1, 5, -691, 7, -3617}, kBottoms[] = {6, 30, 42, 30, 66, 2730, 6, 510};
+  return rounded(kTops[k - 1] / (kBottoms[k - 1] * divisor));
+}
+
 // The sum over k >= 1 of B_2k / z^(2k - 2), each divided by 2k (2k - 1), 2k or 1 for derivative 0, 1 or 2.
 PA_LONG Real stirling_sum(Real z, int derivative) {
-  constexpr double kTops[] = {1, -1, 1, -1, 5, -691, 7, -3617}, kBottoms[] = {6, 30, 42, 30, 66, 2730, 6, 510};
   const Real step = 1 / (z * z);
   Real sum = 0;
   for (int k = 8; k > 0; --k) {
     const double divisor = derivative == 0 ? 2 * k * (2 * k - 1) : derivative == 1 ? 2 * k : 1;
-    const Real term = rounded(kTops[k - 1] / (kBottoms[k - 1] * divisor));
+    const Real term = bernoulli_over(k, divisor);
     sum = k == 8 ? joined(term, 0) : term + step * sum;
   }
   return sum;
@@ -115,6 +120,25 @@ PA_FUNCTION Value around_poles(Interval a) {
 
 PA_FUNCTION Value lgamma_piece(Interval a) { return value_of(lgamma_between_poles(a)); }
 
+// Terms are added up until the series for the rest converges quickly, and far left of 0 they would be too many.
+constexpr double kHurwitzStart = 48, kLeastHurwitz = -200;
+
+// The rest is by the Euler-Maclaurin formula (DLMF 25.11.43), whose remainder is as in Stirling's series.
+PA_LONG Value hurwitz_on(double s, Interval a) {
+  if (s < 2 || holds_pole(a) || a.lo < kLeastHurwitz) return unknown();
+  Real sum = 0;
+  double shift = 0;
+  for (; a.lo + shift < kHurwitzStart; ++shift) sum = sum + Real(to_whole(1 / (Real(a) + shift), s));
+  const Real inverse = 1 / (Real(a) + shift), step = inverse * inverse;
+  Real series = 1 / Real(s - 1) + 0.5 * inverse, factor = 0.5 * s * step;
+  for (int k = 1; k <= 8; ++k) {
+    const Real term = bernoulli_over(k, 1) * factor;
+    series = series + (k == 8 ? joined(term, 0) : term);
+    factor = factor * step * ((s + 2 * k - 1) * (s + 2 * k)) / Real((2 * k + 1) * (2 * k + 2));
+  }
+  return value_of(sum + series * Real(to_whole(inverse, s - 1)));
+}
+
 }  // namespace special
 
 PA_LONG Value gamma(Interval a) {
@@ -139,3 +163,6 @@ PA_LONG Value trigamma(Interval a) {
   const Real right(x.hi < infinity() ? trigamma_right(x.hi).lo : 0, trigamma_right(x.lo).hi);
   return value_of(a.lo > 0 ? right : Real(square(pi() / sin_pi(a))) - right);
 }
+
+// The sum over k >= 0 of (a + k)^-order. Order 2 is trigamma, and each gives the last's slope.
+PA_FUNCTION Value hurwitz(Interval order, Interval a) { return special::of_order<special::hurwitz_on>(order, a, 16); }

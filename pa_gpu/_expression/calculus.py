@@ -65,11 +65,10 @@ def _slope(root: Node, variable: Node) -> Node:
         elif node.operation == "where":
             chosen = inner[1] if inner[1] is inner[2] else graph.apply("where", node.arguments[0], *inner[1:])
             slopes[node] = _plus(chosen, inner[0])
-        elif rules := _RULES.get(node.operation) or OPERATIONS[node.operation].derivatives:
+        else:
+            rules = _RULES.get(node.operation) or OPERATIONS[node.operation].derivatives
             terms = [_times(_rule(rule, node), one) for rule, one in zip(rules, inner) if one is not ZERO]
             slopes[node] = _plus(terms[0], terms[-1]) if len(terms) > 1 else terms[0]
-        else:
-            raise OperandError("gamma and lgamma have derivatives up to the second order only.")
     return slopes.get(root, ZERO)
 
 

@@ -77,9 +77,10 @@ _ROWS = (
     _function("bessely", "0", "(bessely(a - 1, b) - bessely(a + 1, b))/2"),
     _function("besseli", "0", "(besseli(a - 1, b) + besseli(a + 1, b))/2"),
     _function("besselk", "0", "-(besselk(a - 1, b) + besselk(a + 1, b))/2"),
-    # These four serve the derivatives above, and the bounds on a 0/0.
+    # These five serve the derivatives above, and the bounds on a 0/0.
     Operation("digamma", 1, ("trigamma(a)",)),
-    Operation("trigamma", 1),
+    Operation("trigamma", 1, ("-2*hurwitz(3, a)",)),
+    Operation("hurwitz", 2, ("0", "-a*hurwitz(a + 1, b)")),  # the sum over k >= 0 of (b + k)**-a
     Operation("spherical", 2, ("0", "-pi**2*b*spherical(a + 1, b)")),  # j_a(pi b)/(pi b)**a, which is sinc for a = 0
     Operation("xlogx", 1),  # a*log(abs(a)), and 0 at 0
     _function("hypot", "a/f", "b/f"),

@@ -19,15 +19,17 @@ from .real import (
     joined,
     log_of,
     patch,
+    real,
     rounded,
     rule,
+    rule_of_order,
     signed_by,
     sin_pi,
     square_of,
 )
 from .values import LARGEST, Value, only, unite
 
-_STIRLING_START = 10
+_STIRLING_START, _HURWITZ_START, _LEAST_HURWITZ = 10, 48, -200
 _BERNOULLI = ((1, 6), (-1, 30), (1, 42), (-1, 30), (5, 66), (-691, 2730), (7, 6), (-3617, 510))
 
 
@@ -150,3 +152,25 @@ def trigamma(a: Real) -> Value:
     start, end = at_ends(_trigamma_right, x)
     right = Real(np.where(x.hi < np.inf, end.lo, 0), start.hi)
     return choose(pole, Real(0, np.inf), choose(a.lo > 0, right, square_of(PI / sin_pi(a)) - right)).value(pole)
+
+
+@rule_of_order(16)
+def hurwitz(s: int, a: Real) -> Value:
+    def power(x: Real, exponent: int) -> Real:
+        return real(rules.whole_power(x.value(), Real(np.float64(exponent)).value()))
+
+    if s < 2:
+        return UNKNOWN.value(True)
+    is_unknown = _holds_pole(a) | (a.lo < _LEAST_HURWITZ)
+    x = choose(is_unknown, Real(float(_HURWITZ_START)), a)
+    shifts, total = np.maximum(np.ceil(_HURWITZ_START - x.lo), 0), Real(np.zeros(np.shape(x.lo)))
+    for shift in range(int(np.nan_to_num(shifts).max(initial=0))):
+        total = choose(shift < shifts, total + power(1 / (x + shift), s), total)
+    inverse = 1 / (x + shifts)
+    step = inverse * inverse
+    series, factor = 1 / Real(s - 1.0) + inverse * 0.5, step * (0.5 * s)
+    for k, (top, bottom) in enumerate(_BERNOULLI, 1):
+        term = rounded(top / bottom) * factor
+        series = series + (joined(term, Real(0.0)) if k == len(_BERNOULLI) else term)
+        factor = factor * step * ((s + 2 * k - 1) * (s + 2 * k)) / ((2 * k + 1) * (2 * k + 2))
+    return choose(is_unknown, UNKNOWN, total + series * power(inverse, s - 1)).value(is_unknown)

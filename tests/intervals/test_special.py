@@ -32,13 +32,17 @@ LANDMARKS = {
     "csc": ANGLES,
     "sinc": [1, -2, 1.25, 1.4302966531242027, 1e-100, 1e6],
     "spherical": [1, 1.25, 1.4302966531242027],
+    "hurwitz": [-1, -2.3, 47.5, 48],
     "xlogx": [1, 1 / math.e, -1 / math.e],
     "lambertw": [-1 / math.e, -0.3678794, -0.25, math.e],
     **dict.fromkeys(("gamma", "lgamma", "digamma", "trigamma"), GAMMA),
     **dict.fromkeys(("besselj", "bessely"), (1, 4)),
     **dict.fromkeys(("besseli", "besselk"), (2, 700, 1500)),
 }
-ORDERS = {name: (0, 1, -3, 40) for name in LANDMARKS if name.startswith("bessel")} | {"spherical": (1, 2)}
+ORDERS = {name: (0, 1, -3, 40) for name in LANDMARKS if name.startswith("bessel")} | {
+    "spherical": (1, 2),
+    "hurwitz": (3, 4),
+}
 FUNCTIONS = [(name, order) for name in LANDMARKS for order in [(n,) for n in ORDERS.get(name, ())] or [()]]
 each_function = pytest.mark.parametrize(("name", "order"), FUNCTIONS, ids=str)
 
@@ -96,7 +100,7 @@ def test_a_point_is_enclosed_tightly_and_without_a_flag(name, order, backend):
         if value is None:
             assert partial
         elif abs(value) < 1e300:
-            crosses_zero = name in ("lgamma", "digamma", "spherical", "besselj", "bessely")
+            crosses_zero = name in ("lgamma", "digamma", "spherical", "hurwitz", "besselj", "bessely")
             assert not partial and high - low < 2e-11 * abs(value) + (1e-12 if crosses_zero else 1e-300), x
 
 

@@ -32,7 +32,7 @@ EDGES = [
 EDGES += [math.pi / 2, math.nextafter(math.pi / 2, 2), math.pi, 1.5 * math.pi, 2 * math.pi, math.inf]
 EDGES += [-edge for edge in EDGES]
 # test_special.py has the functions that are summed from series, and test_removable.py has `bounded`.
-ELSEWHERE = {*BESSEL_FUNCTIONS, "spherical", "sinc", "gamma", "lgamma", "digamma", "bounded"}
+ELSEWHERE = {*BESSEL_FUNCTIONS, "spherical", "hurwitz", "sinc", "gamma", "lgamma", "digamma", "bounded"}
 NUMERIC = [name for name, row in OPERATIONS.items() if row.derivatives and name not in ELSEWHERE]
 A, B = graph.variable("a"), graph.variable("b")
 

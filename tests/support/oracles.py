@@ -67,6 +67,13 @@ def _trigamma(a):
     return mpmath.psi(1, a) if a > 0 else (mpmath.pi / mpmath.sinpi(a)) ** 2 - mpmath.psi(1, 1 - a)
 
 
+def _hurwitz(s, a):
+    if a < -1000:
+        return None  # The rule claims nothing so far out.
+    count = max(int(1 - a), 0)
+    return mpmath.fsum((a + k) ** -s for k in range(count)) + abs(mpmath.psi(int(s) - 1, a + count)) / mpmath.fac(s - 1)
+
+
 def _spherical(n, a):
     with mpmath.extraprec(max(mpmath.mag(a), 0) if a else 0):
         return mpmath.hyp0f1(n + 1.5, -((mpmath.pi * a) ** 2) / 4) / mpmath.fac2(2 * n + 1) if n else mpmath.sincpi(a)
@@ -127,6 +134,7 @@ EXACT = {
     "csc": lambda a: mpmath.csc(a) if a else None,
     "sinc": mpmath.sincpi,
     "spherical": _spherical,
+    "hurwitz": lambda s, a: _off_poles(lambda x: _hurwitz(s, x))(a),
     "xlogx": lambda a: a * mpmath.log(abs(a)) if a else a,
     "lambertw": lambda a: mpmath.lambertw(a) if a > -1 / mpmath.e else None,
     "gamma": _off_poles(lambda a: mpmath.gamma(min(a, 1000))),
