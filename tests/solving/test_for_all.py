@@ -36,6 +36,11 @@ def check(relation, span, holds, backend):
     assert solution.complete and solution.count <= touched.sum() + 30 and solution.proven.count >= 0.8 * inner.sum()
 
 
+def test_a_counterexample_that_only_just_fails_leaves_no_speck():
+    ranges = dict.fromkeys("xy", (-2.03, 2.1, 128)) | {"t": (-1, 1)}
+    assert len(pa.solve(CASES[1][0], ranges, ["x", "y"], for_all="t").components()) == 1
+
+
 def test_several_parameters_and_no_axis():
     ranges = {"p": (0, 4, 40), "u": pa.Range(1, 2, shape=3)}
     assert pa.solve("p*u[0] < 1.25*u[1] + u[2]*(3 - u[2])", ranges, ["p"], for_all="u").proven.count == 17

@@ -33,11 +33,8 @@ class ForAllTask {
     if (!sink.pixels.trim(window_) || !fit_box()) return;
     for (int a = 0; a < axes_; ++a) trial_[a] = point(clamped(center(box_[a]), m_.inner[a]));
     const Truth truth = judge(kPartsAtAPoint, true);
-    if (truth == kFails) {
-      if (!may_hold(box_)) return;
-      for (int a = 0; a < axes_; ++a) box_[a] = s_.ev.range[a];
-      if (!fit_window(canvas_, box_, window_)) return;
-    } else if (truth == kHolds) {
+    if (truth == kBoxFails || (truth == kFails && !fit_window(canvas_, box_, window_))) return;
+    if (truth == kHolds) {
       if (in_one_pixel(canvas_, trial_, pixel_)) sink.pixels.prove(pixel_);
       for (int a = 0; a < axes_; ++a) trial_[a] = centers(canvas_.axis[a], window_[a].lo, window_[a].hi);
       if (longest_axis(canvas_, window_) >= 0 && judge(kPartsOnABlock, false) == kHolds)
@@ -48,9 +45,11 @@ class ForAllTask {
   }
 
  private:
-  enum Truth { kFails, kUnknown, kHolds };
+  enum Truth { kBoxFails, kFails, kUnknown, kHolds };
   // The most parts that the parameters' ranges are cut into. A block that needs more is cheaper to cut itself.
   static constexpr int kPartsAtAPoint = 1024, kPartsOnABlock = 96;
+  // A counterexample may fail only just, and rule out little of the box. So up to this many are tried.
+  static constexpr int kMostCounterexamples = 12;
   // A pixel is given up once a box of this share of its sides is undecided, or a larger one if not even its middle is.
   static constexpr double kFinest = 1.0 / 50, kFinestInDoubt = 0.6;
 
@@ -73,7 +72,6 @@ class ForAllTask {
 
   // After `linearize`: moves the counterexample to the corner of a part that is worst for a row that may fail.
   PA_FUNCTION void move_to_worst_corner(const Interval* part, int turn) {
-    for (int v = axes_; v < m_.variables; ++v) counterexample_[v] = point(divide_at(part[v - axes_], 0.5));
     for (int at = 0; at < m_.linear_rows; ++at) {
       const int i = (at + turn) % m_.linear_rows;
       const Row& row = m_.row[i];
@@ -108,10 +106,11 @@ class ForAllTask {
     return v < axes_ ? -1 : v - axes_;
   }
 
-  // Whether the conditions hold on `trial_` for all the parameters' values. It goes breadth first, so that a
-  // counterexample is found early, and is not one that only just fails.
+  // Whether the conditions hold on `trial_` for all the parameters' values. It goes breadth first, so that
+  // counterexamples are found early, and narrows `box_` by each.
   PA_FUNCTION Truth judge(int most_parts, bool seeks_counterexample) {
     Truth truth = kHolds;
+    int failures = 0;
     for (int p = 0; p < parameters_; ++p) parts_[p] = m_.outer[axes_ + p];
     for (int next = 0, count = 1; next < count; ++next) {
       Interval* const part = parts_ + next * parameters_;
@@ -120,11 +119,13 @@ class ForAllTask {
       linearize(s_.relaxation);
       if (conditions_hold(s_.prover)) continue;
       const int p = count + 2 <= most_parts ? parameter_to_cut() : -1;
-      if (seeks_counterexample) {
-        move_to_worst_corner(part, next);
-        if (fails_at_counterexample()) return kFails;
+      for (int turn = 0; turn < 2 * seeks_counterexample; ++turn) {
         for (int v = axes_; v < m_.variables; ++v) counterexample_[v] = point(divide_at(part[v - axes_], 0.5));
-        if (fails_at_counterexample()) return kFails;
+        if (turn == 0) move_to_worst_corner(part, next);
+        if (!fails_at_counterexample()) continue;
+        if (!may_hold(box_)) return kBoxFails;
+        for (int a = 0; a < axes_; ++a) box_[a] = s_.ev.range[a];
+        if (++failures == kMostCounterexamples) return kFails;
       }
       if (p < 0 && !seeks_counterexample) return kUnknown;
       if (p < 0) {
@@ -136,7 +137,7 @@ class ForAllTask {
         ++count;
       });
     }
-    return truth;
+    return failures ? kFails : truth;
   }
 
   // Between pixels, and then within the one that is left.

@@ -10,7 +10,7 @@ from .conditions import Conditions
 from .linear import at_points
 
 # The parameters' ranges are cut this often at most, and into at most so many parts at a time.
-_MOST_CUTS, _MOST_PARTS = 40, 128
+_MOST_CUTS, _MOST_PARTS, _FEW_PARTS = 40, 128, 16
 # A pixel is given up once a box of this share of its sides is undecided, or a larger one if not even its middle is.
 _FINEST, _FINEST_IN_DOUBT = 1 / 20, 0.6
 _RECORDS_AT_ONCE = 2048
@@ -59,10 +59,13 @@ def _step(conditions: Conditions, pixels: Pixels, records: np.ndarray) -> np.nda
     pixels.prove(pixels.holding(points[holds]))
     blocks = records[holds, size:-1]
     blocks = blocks[pixels.need_work(blocks) & pixels.are_small(blocks)]
-    pixels.prove(blocks[_judge(conditions, pixels.centers(blocks), _MOST_PARTS // 4)[0]])
+    pixels.prove(blocks[_judge(conditions, pixels.centers(blocks), 2 * _FEW_PARTS)[0]])
 
     fails, kept = np.isfinite(counterexamples).any(axis=1) | (size == axes), pixels.need_work(records[:, size:-1])
     kept[fails] &= conditions.possibly(np.concatenate([records[fails, :axes], at_points(counterexamples[fails])], 1))
+    # That counterexample may fail only just, so another is looked for that rules out the whole box.
+    again = np.flatnonzero(kept & fails)
+    kept[again] = np.isnan(_judge(conditions, records[again, :axes], _FEW_PARTS)[1]).all(axis=1)
     records, finest = records[kept], np.where(holds | fails, _FINEST, _FINEST_IN_DOUBT)[kept]
     windows = records[:, size:-1]
     lengths = np.diff(windows)[..., 0]
