@@ -33,6 +33,8 @@ def test_every_backend_finds_a_maximum(objective, relations, value, backend):
     ("objective", "variables", "relations", "value"),
     [
         ("x^4 - 4*x", LINE, (), -3),
+        ("x^6 - 2*x^5 + x^4 + 1", LINE, (), 1),
+        ("x^2 + x*y + y^2 - 3*x", {**LINE, "y": LINE["x"]}, (), -3),
         ("sqrt(x) + 1", {"x": (-1, 1)}, (), 1),
         ("x", {"x": ("0.1", 1)}, (), 0.1),
         ("7", SQUARE, "x*y == 2", 7),

@@ -6,6 +6,9 @@
 #ifndef PA_SEARCH_TASKS_OPTIMUM_H
 #define PA_SEARCH_TASKS_OPTIMUM_H
 
+#ifndef PA_SEARCH_CONTRACT_ASYMPTOTIC_H
+#include "../contract/asymptotic.h"
+#endif
 #ifndef PA_SEARCH_CONTRACT_DOMINANCE_H
 #include "../contract/dominance.h"
 #endif
@@ -42,6 +45,7 @@ class OptimumTask {
         settings_(settings),
         integers_(static_cast<int>(settings.integers)),
         objective_(m_.variables - 1),
+        asymptotics_(stages.ev, arena),
         dominance_(stages.ev, arena),
         outer_(stages.propagator, stages.relaxation, arena),
         point_(stages.newton, stages.prover, {nullptr, 0}, arena) {
@@ -56,6 +60,7 @@ class OptimumTask {
       return look_for_point(sink);
     }
     deadline_ = s_.ev.spent + kLongStep;
+    if (fails_far_out(record)) return;
     copy(m_, record, s_.ev.range);
     if (!cut_off(s_.ev.range)) return;
     hold_dominated(dominance_, objective_);
@@ -101,6 +106,16 @@ class OptimumTask {
   PA_FUNCTION bool cut_off(Interval* box) const {
     box[objective_].hi = least(box[objective_].hi, settings_.cutoff);
     return !is_empty(box[objective_]);
+  }
+
+  // Where intervals overflow, the leading terms may still show that the objective is above the cutoff.
+  PA_FUNCTION bool fails_far_out(const Interval* box) {
+    bool is_far = false;
+    for (int v = 0; v < objective_; ++v) is_far |= size(box[v]) >= kFar;
+    if (!is_far) return false;
+    copy(m_, box, s_.ev.range);
+    if (is_finite(settings_.cutoff)) s_.ev.range[objective_] = point(settings_.cutoff);
+    return !evaluate_and_propagate(s_.propagator) || fails_asymptotically(asymptotics_);
   }
 
   PA_FUNCTION bool is_fractional(int v) const { return ::fabs(vertex_[v] - ::floor(vertex_[v] + 0.5)) > kFractional; }
@@ -241,6 +256,7 @@ class OptimumTask {
   const Model& m_;
   Settings settings_;
   const int integers_, objective_;
+  Asymptotics asymptotics_;
   Dominance dominance_;
   Outer outer_;
   PointProver point_;

@@ -19,7 +19,7 @@ from ..._problem.problem import Problem
 from ..._rewriting.exact import with_whole_gaps
 from ..models import conjuncts_of, require_formulas
 from ..rounds import SECOND
-from .attainment import seems_unattained
+from .attainment import is_beside_pole, seems_unattained
 from .branching import Branching, middle_of
 from .parts import split
 
@@ -128,5 +128,6 @@ class _Search:
         elif self._was_stopped:
             reason = "stopped"
         else:
-            reason = "unbounded" if low == -math.inf and high < math.inf else "undecided"
+            falls = high < _AS_GOOD_AS_UNBOUNDED or any(is_beside_pole(part, middle_of(own)) for part, own in solved)
+            reason = "unbounded" if low == -math.inf and high < math.inf and falls else "undecided"
         return Least(low, high, box, point, value, complete, reason)

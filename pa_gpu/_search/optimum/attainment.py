@@ -1,4 +1,4 @@
-"""Guesses whether the least value is only approached. Nothing that is proven rests on it."""
+"""Guesses whether the least value is only approached, or does not exist. Nothing that is proven rests on it."""
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from .parts import Part
 _NEAR = 1e-6
 # A variable with no bound is moved this many times as far out, and must be this large to have run away.
 _FURTHER, _FAR = 1e3, 5.0
+
+
+def is_beside_pole(part: Part, point: np.ndarray) -> bool:
+    """Whether the objective may fall without bound very near the best point."""
+    reach = _NEAR * (np.abs(point) + 1)
+    values = host_backend("auto").enclose(part.objective, dict(zip(part.variables, zip(point - reach, point + reach))))
+    return values is not None and values[0] == -np.inf
 
 
 @np.errstate(all="ignore")

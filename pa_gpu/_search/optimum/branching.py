@@ -24,6 +24,8 @@ _SHARE_OF_A_ROUND, _SHORTEST_ROUND, _LONGEST_ROUND = 0.4, 5e-4 * SECOND, 0.2 * S
 _LEAST_DIVE, _STEPS_OF_A_DIVE = 2e-3 * SECOND, 4
 # The local solver starts after this much work. Its share is high while there is no solution or it finds better ones.
 _LOCAL_FROM, _LOW_SHARE, _HIGH_SHARE = 4e-3 * SECOND, 0.1, 0.5
+# A descent has gone a long way if it has gained this share of the objective.
+_LONG_WAY = 0.01
 # The proofs beside a point may move it by these shares of its size.
 _REACHES = np.array([0, 1e-6, 1e-3])[:, None]
 # Within this share of its size, a value is taken for an end of its range or for a simple fraction.
@@ -59,6 +61,7 @@ class Branching:
         self._least = values[0] if values else math.inf
         self._gaps = 0.0, 0.0
         self._best_case, self._is_polished = self._cases[0], False
+        self._has_reopened = False
         self._hint: tuple[_Case, np.ndarray] | None = None
         self.work = self._first_step = self._local_work = self._local_gain_at = 0.0
         self._generator = np.random.default_rng(0)
@@ -86,6 +89,12 @@ class Branching:
         self._gaps = atol, rtol
         self._lower_cutoff(self._cutoff)
         self._least = self.low
+        if self.box is not None and not self._has_reopened:
+            # A box that was given up for overflow may fail against the first cutoff.
+            self._has_reopened = True
+            for case in self._cases:
+                case.open = np.concatenate([case.open, case.given_up])
+                case.given_up = case.given_up[:0]
         waiting = [case for case in self._cases if len(case.open)]
         allowed = min(max(_SHARE_OF_A_ROUND * self.work, _SHORTEST_ROUND), _LONGEST_ROUND) if self.work else 0
         for case in waiting:
@@ -98,8 +107,10 @@ class Branching:
 
     def polish(self, control: Control) -> None:
         if self.box is not None and not self._is_polished:
+            before = self.best
             self._descend(self._best_case, middle_of(self.box), control, finely=True)
-            self._is_polished = True
+            # After a long way the solver's scales are out of date, so it is worth starting again.
+            self._is_polished = before - self.best <= _LONG_WAY * abs(before)
 
     def _branch(self, case: _Case, allowed: float, control: Control) -> None:
         if not len(case.open):
