@@ -15,7 +15,8 @@ def at(text, x):
 @pytest.mark.parametrize(
     "text",
     ["x**x", "tan(x)/(1 + x**2)", "abs(x - 2)**3", "floor(3*x)*x**4", "x**2.5 + x**1 + x**0", "erf(x)*besselj(1, x)",
-     "atan2(x, 1 - x)", "max(x**3, x**2)", "x**3 % 0.25", "lambertw(x)", "gamma(x) + gamma(x - 3)", "hypot(x, 2)*x**-2"],
+     "atan2(x, 1 - x)", "max(x**3, x**2)", "x**3 % 0.25",
+     "lambertw(x)", "gamma(x) + gamma(x - 3)", "hypot(x, 2)*x**-2"],
 )  # fmt: skip
 def test_it_encloses_the_true_derivative(text, order):
     with mpmath.workdps(40):
