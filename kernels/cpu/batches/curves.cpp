@@ -33,6 +33,9 @@ constexpr double kWeightOfLatentRatio = 0.0434;
 constexpr int kSmallestMesh = 16;
 constexpr double kMostShareOfAMesh = 1.0 / 3;
 
+// The lanes measure a latent side against its range, so they would seldom cut one whose range is wider than this.
+constexpr double kWidestLatentRange = 1e9;
+
 // An entry for narrowing is a record, and then whether its tube has failed. An entry for a tube is the box to try, a
 // record, and then whether that box has been enlarged and how deep it lies among corners.
 class CurveBatches {
@@ -226,6 +229,9 @@ bool follow_curves_in_lanes(Lanes shared) {
   // On a chain or a mesh the lanes would cut a box into millions that shooting or a linear program empties at once.
   const bool is_sparse = chunk.m.entries < kMostShareOfAMesh * chunk.m.equations * chunk.m.variables;
   if (is_chain(chunk.m) || (is_sparse && chunk.m.equations >= kSmallestMesh)) return false;
+  for (int v = chunk.canvas.axes; v < chunk.m.variables; ++v) {
+    if (size(chunk.m.outer[v]) > kWidestLatentRange) return false;
+  }
   return CurveBatches(shared).run(), true;
 }
 
