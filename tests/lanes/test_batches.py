@@ -8,6 +8,9 @@ from support import lanes
 from support.random_formulas import formula, text
 
 import pa_gpu as pa
+from pa_gpu._backends.search import roots_task
+from pa_gpu._control import Control
+from pa_gpu._search.rounds import as_chunks
 from pa_gpu._solving import effort
 
 pytestmark = pytest.mark.usefixtures("search_alone")
@@ -106,6 +109,16 @@ def test_a_tube_that_is_thick_for_its_latent_sides_is_not_cut_along_its_length(c
     variables = {"k": (1, 60)} | {f"u{i}": (-1.2, 1.13) for i in range(1, 7)}
     solution = pa.solve(rows, variables, ["k", "u2"], constants={"u0": 0, "u7": 0}, resolution=128)
     assert solution.proven.count == solution.count and sum(call.work for call in calls) < 3e8
+
+
+def test_rounds_that_are_shorter_than_a_batch_still_reach_the_roots():
+    searcher, boxes, count = lanes.searcher("sin(3*x) == 0.2*x + 0.1", {"x": (-2, 2)}), np.array([[[-2.0, 2.0]]]), 0
+    for _ in range(20):
+        found = searcher.run(roots_task(1e-7, in_lanes=True), as_chunks(boxes, 1, 1), Control(1))
+        boxes, count = found.open, count + len(found.found) // 2
+        if not len(boxes):
+            break
+    assert count == 3 and not len(boxes)
 
 
 def test_a_deep_zoom_is_as_sharp_as_a_wide_view():

@@ -31,6 +31,7 @@ class Queue {
         batch_(kBatch * length),
         answers_(kBatch * answer_count_) {}
 
+  long long work() const { return work_; }
   int count() const { return count_; }
   bool is_full() const { return count_ >= kBatch; }
 
@@ -75,12 +76,17 @@ class Queue {
   std::vector<double> answers_;
 };
 
+// A record that is left open starts from the first queue again. So however large the model, a chunk may run this many
+// batches, which takes a box through all the queues.
+constexpr int kLeastBatches = 10;
+
 // Works a chunk off through queues, which are listed from the first that a box meets to the last. The last that is full
 // goes next. If none is, admit(record) gets an open record, and only when there are none left does a short batch run.
 template <size_t kCount, class Admit, class Run>
 void work_off(Chunk& chunk, Queue* const (&queues)[kCount], Admit admit, Run run) {
   std::vector<Interval> record(chunk.call.length);
-  while (chunk.has_work_left()) {
+  const long long least_work = kLeastBatches * queues[kCount - 1]->work();
+  while (chunk.has_work_left() || chunk.spent < least_work) {
     int full = -1, waiting = -1;
     for (int at = 0; at < static_cast<int>(kCount); ++at) {
       if (queues[at]->is_full()) full = at;

@@ -58,7 +58,6 @@ class RootBatches {
   // The parts of a box that the lanes could not settle would fare no better there, so they stay with the task's step.
   void settle(const Interval* record) {
     const size_t others = chunk_.open_count();
-    if (!chunk_.has_work_left()) return chunk_.leave_open(record);
     chunk_.take_step(record);
     while (chunk_.open_count() > others && chunk_.has_work_left() && chunk_.take(record_.data())) {
       chunk_.take_step(record_.data());
