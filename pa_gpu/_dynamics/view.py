@@ -36,7 +36,8 @@ def with_view(problem: Problem, options: Options) -> Problem:
         variables[name] = variables[name]._replace(low=low + 0.0, high=high if low < high else 1.0)
     shown = " and ".join(f"{name} from {variables[name].low:g} to {variables[name].high:g}" for name in names)
     remark = f"For the picture, a range was chosen around the states that were sampled: {shown}."
-    return replace(problem, variables=variables, network=replace(network, remarks=[*network.remarks, remark]))
+    network = replace(network, remarks=[*network.remarks, remark])
+    return replace(problem, variables=variables, network=network, original=problem.as_declared)
 
 
 def narrowed(problem: Problem, control: Control) -> Problem:

@@ -49,6 +49,8 @@ def _variable_to_json(variable: Variable) -> list[Any]:
         return value if math.isfinite(value) else repr(value)
 
     more: dict[str, Any] = {"log": True} if variable.log else {}
+    if variable.integer:
+        more["integer"] = True
     if variable.inner != variable[:2]:
         more["inner"] = [*map(bound, variable.inner)]
     if any(variable.formulas):
@@ -66,7 +68,8 @@ def _variable_from_json(low: Any, high: Any, pixels: Any, more: Any = None) -> V
     )
     expect(all(0 <= one.position < one.out_of for one in (first, second) if one), "a bound's formula has no such entry")
     pixels = pixels and whole_number(pixels, "a resolution")
-    return Variable.between((low, inner_low), (inner_high, high), pixels, log, (first, second))
+    variable = Variable.between((low, inner_low), (inner_high, high), pixels, log, (first, second))
+    return variable.as_integer() if more.get("integer") is True else variable
 
 
 def cells_to_array(rows: np.ndarray) -> np.ndarray:
@@ -165,13 +168,17 @@ def problem_to_json(problem: Problem, arrays: dict[str, np.ndarray]) -> dict[str
             entry |= {"kind": "pixels", "ports": relation.ports, "shape": relation.shape, "axes": axes}
             entry["guaranteed"] = relation.guaranteed
         relations.append(entry)
+    more: dict[str, Any] = {"network": vars(problem.network)} if problem.network else {}
+    if problem.original:
+        # Its relations have the same places, so those that came as pixels share their arrays.
+        more["original"] = problem_to_json(problem.as_declared, arrays)
     return {
         "variables": [[name, *_variable_to_json(variable)] for name, variable in problem.variables.items()],
         "expose": problem.exposed,
         "constants": {name: _value_to_json(value) for name, value in problem.constants.items()},
         "formulas": problem.formulas,
         "relations": relations,
-    } | ({"network": vars(problem.network)} if problem.network else {})
+    } | more
 
 
 def _network_from_json(stored: Any) -> Network:
@@ -215,7 +222,9 @@ def problem_from_json(stored: Any, array: Callable[[str], np.ndarray]) -> Proble
     formulas = None if stored.get("formulas") is None else dict(stored["formulas"])
     network = _network_from_json(stored["network"]) if "network" in stored else None
     exposed = read_exposed(stored["expose"], variables)
-    problem = Problem(relations, variables, exposed, constants, formulas=formulas, network=network)
+    original = problem_from_json(stored["original"], array) if "original" in stored else None
+    expect(not original or original.variables.keys() == variables.keys(), "its original problem has other variables")
+    problem = Problem(relations, variables, exposed, constants, formulas=formulas, network=network, original=original)
     expect(problem.layout.groups.keys().isdisjoint(constants), "a name is both a variable and a constant")
     return problem
 

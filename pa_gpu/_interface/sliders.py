@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._errors import InputError, shown, suggestion
 from .._language import matrices
 from .._language.arrays import Kind
 from .._language.data import plain
+from .._problem.integers import with_real_variables
 from .._problem.layout import scalar_names
 from .._problem.problem import Problem
 from .._problem.variables import is_list, is_real
@@ -76,4 +78,8 @@ def with_dials(problem: Problem, dials: Mapping[str, Dial], moved: Mapping[str, 
         constants[constant] = (
             new.tolist() if kind is Kind.ARRAY else matrices.of_kind(kind, new.shape, new[new != 0], new.nonzero())
         )
-    return problem.replaced(constants=constants) if constants else problem
+    if not constants:
+        return problem
+    moved_problem = problem.replaced(constants=constants, expose=problem.exposed)
+    # The window's view takes the place of the range that was chosen for a species, so it is not the user's either.
+    return with_real_variables(replace(moved_problem, original=moved_problem) if problem.original else moved_problem)

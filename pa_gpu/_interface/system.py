@@ -444,6 +444,6 @@ class Solution(SolutionBase):
         """The problem that was solved, with the options that shaped the result as its defaults."""
         self._require_own_problem("system")
         shaping = {name: getattr(self._record.options, name) for name in SHAPING}
-        problem = self._record.problem
+        problem = self._record.problem.as_declared
         # Replacing nothing gives a network back the ranges that its picture has cut.
         return System._of(replace(problem.replaced() if problem.network else problem, defaults=shaping))

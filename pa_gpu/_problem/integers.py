@@ -29,4 +29,4 @@ def with_real_variables(problem: Problem) -> Problem:
         equation = graph.as_relation(graph.apply("sin", graph.apply("multiply", graph.PI, node)))
         relations[f"integer({name})"] = Symbolic(f"integer({name})", equation, Source(None, [base_of(name)]))
         variables[name] = Variable(low - 0.5, high + 0.5, int(high - low) + 1 if math.isfinite(high - low) else None)
-    return replace(problem, relations=relations, variables=variables)
+    return replace(problem, relations=relations, variables=variables, original=problem.as_declared)

@@ -36,6 +36,7 @@ class Problem:
     formulas: replacing.Formulas | None = field(default_factory=dict)  # None if a saved solution does not say
     network: Network | None = None  # if it was read from one
     objective: str | Node | None = None  # its file's
+    original: "Problem | None" = None  # the user's, if this one was made from it for a picture
 
     def __post_init__(self) -> None:
         rates_in(self.relations)
@@ -43,6 +44,11 @@ class Problem:
     @property
     def rates(self) -> dict[str, Node]:
         return rates_in(self.relations)
+
+    @property
+    def as_declared(self) -> "Problem":
+        """The problem without what was changed for a picture, which holds for the present values alone."""
+        return replace(self.original, exposed=self.exposed) if self.original else self
 
     @property
     def notes(self) -> list[str]:
@@ -75,8 +81,10 @@ class Problem:
     def replaced(self, variables: object = None, constants: object = None, expose: object = None) -> "Problem":
         """The problem with these entries changed, and with them the constants, bounds and relations that use them.
 
-        A constant may be made a variable, and a variable a constant.
+        A constant may be made a variable, and a variable a constant. What was changed for a picture is undone.
         """
+        if self.original:
+            return self.as_declared.replaced(variables, constants, expose)
         bases = dict.fromkeys(map(replacing.base_of, self.variables))
         known = {**bases, **self.constants, **({**self.network.values, **self.network.changes} if self.network else {})}
         ranges = replacing.known_entries(variables, "variable", known)

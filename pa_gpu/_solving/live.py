@@ -47,6 +47,16 @@ class _Cancellable(Control):
         super().check()
 
 
+def _with_ranges(problem: Problem, ranges: dict[str, Variable]) -> Problem:
+    """The user's own problem follows the view too, but a whole variable stays whole and a species stays unranged."""
+    if original := problem.original:
+        unranged = original.network.unranged(original.variables) if original.network else []
+        own = {name: one.as_integer() if original.variables[name].integer else one for name, one in ranges.items()}
+        own = {name: one for name, one in own.items() if name not in unranged and one.low <= one.high}
+        original = _with_ranges(original, own)
+    return replace(problem, variables={**problem.variables, **ranges}, original=original)
+
+
 class LiveSolver:
     """Its thread lives only while there is work. `overlay` works out what is drawn over a finished picture."""
 
@@ -114,14 +124,14 @@ class LiveSolver:
             self._post(request, Update(result, True, self._overlay(result, control)))
 
     def _solve(self, problem: Problem, request: _Request, coarseness: int, seconds: float | None) -> Result:
-        variables, started = dict(problem.variables), time.perf_counter()
+        ranges, started = {}, time.perf_counter()
         for name, variable in request.view.items():
             axis = variable.axis(1)
-            variables[name] = variable._replace(resolution=min(max(axis.count // coarseness, 1), axis.finest))
+            ranges[name] = variable._replace(resolution=min(max(axis.count // coarseness, 1), axis.finest))
         options = replace(self._options, time_limit=seconds)
         control = _Cancellable(options.threads, seconds, request.cancelled)
         control.check()
-        axes, pixels, record, _ = make_picture(replace(problem, variables=variables), options, control)
+        axes, pixels, record, _ = make_picture(_with_ranges(problem, ranges), options, control)
         return Result(axes, pixels, replace(record, seconds=time.perf_counter() - started))
 
     def _post(self, request: _Request, update: Update) -> None:

@@ -76,3 +76,63 @@ def test_a_latent_whole_number_gives_separate_curves(tmp_path):
 def test_bad_ranges_are_refused(declared, words):
     with pytest.raises(pa.InputError, match=words):
         pa.roots("n == 1", {"n": declared})
+
+
+def with_its_saved_copy(solution, tmp_path):
+    solution.save(tmp_path / "saved.npz")
+    return solution, pa.Solution.load(tmp_path / "saved.npz")
+
+
+def counting():
+    return pa.System("x == n + 0.5", {"x": (0, 20, 20), "y": (0, 1), "n": whole(0, "N")}, constants={"N": 3})
+
+
+def network(tmp_path):
+    """The steady state is A = n/k."""
+    pytest.importorskip("libsbml")
+    from support.sbml import sbml
+
+    text = sbml(species={"A": 1}, parameters={"n": 2, "k": 1}, reactions=[" -> A; n", "A -> ; k*A"])
+    (tmp_path / "made.xml").write_text(text)
+    return pa.load(tmp_path / "made.xml")
+
+
+def test_the_system_of_a_solution_follows_its_constants(tmp_path):
+    for solution in with_its_saved_copy(counting().solve(expose=["n"]), tmp_path):
+        assert solution.system.variables == counting().variables
+        assert solution.system.replace(constants={"N": 9}).solve().points().ravel().tolist() == [*range(10)]
+
+
+def test_a_network_keeps_its_whole_parameter(tmp_path):
+    system = network(tmp_path).replace({"n": whole(1, 3)})
+    for solution in with_its_saved_copy(system.solve(expose=["A"], resolution=16), tmp_path):
+        assert solution.system.solve().count == solution.count == 3
+        assert solution.system.minimize("A")["n"] == 1
+        assert [root["A"] for root in solution.system.replace(constants={"k": 0.01}).roots()] == pytest.approx(
+            [100, 200, 300]
+        )
+
+
+def test_a_network_forgets_the_range_that_a_picture_chose(tmp_path):
+    for solution in with_its_saved_copy(network(tmp_path).solve(expose=["A"], resolution=16), tmp_path):
+        assert [root["A"] for root in solution.system.replace(constants={"k": 0.01}).roots()] == pytest.approx([200])
+
+
+def after_sliding(system, expose, name, value):
+    explorer = system.explore(expose=expose, sliders={name: (1, 9)}, show=False, threads=1)
+    before = explorer.wait()
+    explorer.sliders[name].set_val(value)
+    after = explorer.wait()
+    explorer.close()
+    assert all(np.array_equal(before.edges(one)[[0, -1]], after.edges(one)[[0, -1]]) for one in expose)
+    return after
+
+
+def test_sliders_keep_variables_whole(tmp_path):
+    solution = after_sliding(counting(), ["x", "y"], "N", 9)
+    assert solution.contains([[9.5, 0.5], [9, 0.5], [10.5, 0.5]]).tolist() == [True, False, False]
+    solution = after_sliding(network(tmp_path).replace({"n": whole(1, 3)}), ["n", "A"], "k", 2)
+    assert solution.contains([[2, 1], [1.5, 0.75]]).tolist() == [True, False]
+    assert [root["A"] for root in solution.system.replace(constants={"k": 0.01}).roots()] == pytest.approx(
+        [100, 200, 300]
+    )
