@@ -77,3 +77,8 @@ def test_it_is_kept_in_files(tmp_path, command):
 def test_the_rest_is_refused(relation, options, words):
     with pytest.raises(pa.InputError, match=words):
         pa.solve(relation, PLANE | {"t": (0, 1)}, ["x"], **{"for_all": ["t"]} | options)
+
+
+def test_a_range_that_holds_no_float_gives_no_false_counterexample(backend):
+    variables = {"x": (0, 1, 4), "t": ("1 + 1e-20", "1 + 2e-20")}
+    assert pa.solve("x + 1e30*(t - 1) > 2", variables, ["x"], for_all=["t"], backend=backend).count == 4

@@ -24,10 +24,18 @@ def settle_for_all(conditions: Conditions, task: Task, waiting: np.ndarray, allo
     return Findings(waiting, waiting[:0], waiting[:0], conditions.work, pixels.proven, pixels.given_up)
 
 
+def _in_range(conditions: Conditions, values: np.ndarray) -> np.ndarray:
+    """Boxes that each hold an allowed value of the parameters: the nearest floats, or a whole range that has none."""
+    axes = conditions.size - values.shape[1]
+    inner = conditions.model.inner[axes:]
+    low, high = np.maximum(inner[:, 0], -1e308), np.minimum(inner[:, 1], 1e308)
+    return np.where((low <= high)[:, None], at_points(values.clip(low, high)), conditions.model.outer[axes:])
+
+
 def _judge(conditions: Conditions, sides: np.ndarray, most_parts: int) -> tuple[np.ndarray, np.ndarray]:
     """For each box of the axes: whether the conditions always hold, and parameters at which they fail, or NaN."""
     axes, (count, size) = sides.shape[1], (len(sides), conditions.size)
-    outer, inner = conditions.model.outer[axes:], conditions.model.inner[axes:].clip(-1e308, 1e308)
+    outer = conditions.model.outer[axes:]
     boxes, owners = np.concatenate([sides, np.broadcast_to(outer, (count, *outer.shape))], axis=1), np.arange(count)
     holds, counterexamples = np.ones(count, bool), np.full((count, size - axes), np.nan)
     generator = np.random.default_rng(0)
@@ -35,8 +43,8 @@ def _judge(conditions: Conditions, sides: np.ndarray, most_parts: int) -> tuple[
         is_open = ~conditions.certainly(boxes, tightly=True)
         boxes, owners = boxes[is_open], owners[is_open]
         corners = np.where(generator.random((len(boxes), size - axes)) < 0.5, *boxes[:, axes:].transpose(2, 0, 1))
-        for values in (middles(boxes[:, axes:]).clip(*inner.T), corners.clip(*inner.T)):
-            fails = ~conditions.possibly(np.concatenate([boxes[:, :axes], at_points(values)], axis=1))
+        for values in (middles(boxes[:, axes:]), corners.clip(-1e308, 1e308)):
+            fails = ~conditions.possibly(np.concatenate([boxes[:, :axes], _in_range(conditions, values)], axis=1))
             counterexamples[owners[fails]], holds[owners[fails]] = values[fails], False
         holds &= 2 * np.bincount(owners, minlength=count) <= most_parts
         boxes, owners = boxes[holds[owners]], owners[holds[owners]]
@@ -62,7 +70,8 @@ def _step(conditions: Conditions, pixels: Pixels, records: np.ndarray) -> np.nda
     pixels.prove(blocks[_judge(conditions, pixels.centers(blocks), 2 * _FEW_PARTS)[0]])
 
     fails, kept = np.isfinite(counterexamples).any(axis=1) | (size == axes), pixels.need_work(records[:, size:-1])
-    kept[fails] &= conditions.possibly(np.concatenate([records[fails, :axes], at_points(counterexamples[fails])], 1))
+    tried = _in_range(conditions, counterexamples[fails])
+    kept[fails] &= conditions.possibly(np.concatenate([records[fails, :axes], tried], axis=1))
     # That counterexample may fail only just, so another is looked for that rules out the whole box.
     again = np.flatnonzero(kept & fails)
     kept[again] = np.isnan(_judge(conditions, records[again, :axes], _FEW_PARTS)[1]).all(axis=1)
