@@ -218,7 +218,7 @@ class _Reader(MinibexParser):
             if all(entry.operation == "variable" for entry in values.entries(node).flat):
                 names = [entry.value for entry in values.entries(node).flat]
                 whole = {name: self._variables[name].as_integer() for name in names}
-                if all(variable.low <= variable.high for variable in whole.values()):
+                if all(one.low <= one.high and one.inner == one[:2] for one in whole.values()):
                     self._variables |= whole
                     return graph.TRUE
             waves = values.each(partial(graph.apply, "sin"), self.combine("multiply", graph.PI, node))

@@ -80,9 +80,12 @@ class Variable(_Triple):
         return variable
 
     def as_integer(self) -> "Variable":
-        """The whole numbers in the range. An end that rounding leaves in doubt counts as inside."""
-        low, high = (end if math.isinf(end) else float(to(end)) for to, end in zip((math.ceil, math.floor), self[:2]))
-        variable = Variable(low, high)
+        """The whole numbers in the range. One that rounding leaves in doubt is inside, but not inside `inner`."""
+        low, high, inner_low, inner_high = (
+            end if math.isinf(end) else float(to(end))
+            for to, end in zip((math.ceil, math.floor) * 2, (self.low, self.high, *self.inner))
+        )
+        variable = Variable(low, high, inner=(inner_low, inner_high))
         variable.integer, variable.formulas = True, self.formulas
         return variable
 

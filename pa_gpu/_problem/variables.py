@@ -154,6 +154,11 @@ def checked(name: str, variable: Variable) -> Variable:
     if variable.integer:
         if not variable.low <= variable.high or math.inf in (variable.low, -variable.high):
             raise InputError(f"Variable {name!r} has no whole number in its range.")
+        if doubtful := [end for end, inner in zip(variable[:2], variable.inner) if end != inner]:
+            raise InputError(
+                f"Rounding leaves in doubt whether {doubtful[0]:.17g} is in the range of {name!r}. Write that bound as "
+                "a whole number of at most 15 digits, as one halfway between two, or as inf."
+            )
         return variable
     if _in_order(name, variable).low == variable.high:
         raise InputError(

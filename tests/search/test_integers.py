@@ -69,6 +69,9 @@ def test_a_latent_whole_number_gives_separate_curves(tmp_path):
     ("declared", "words"),
     [
         (whole(0.2, 0.8), "no whole number"),
+        (whole(0, "1 - 1e-20"), "in doubt whether 1 is"),
+        (whole("1e-400", 1), "in doubt whether 0 is"),
+        (whole(0, 2**53 + 3), "in doubt"),
         (pa.Range(0, 9, 5, integer=True), "no resolution"),
         (pa.Range(0, 9, integer=1), "True or False"),
     ],
@@ -136,3 +139,10 @@ def test_sliders_keep_variables_whole(tmp_path):
     assert [root["A"] for root in solution.system.replace(constants={"k": 0.01}).roots()] == pytest.approx(
         [100, 200, 300]
     )
+
+
+def test_a_replaced_bound_is_exact_or_refused():
+    system = pa.System("n >= 0", {"n": whole("1/3", "sqrt(N)")}, constants={"N": 5})
+    assert [root["n"] for root in system.replace(constants={"N": 9}).roots()] == [1, 2, 3]
+    with pytest.raises(pa.InputError, match="in doubt whether 3 is"):
+        system.replace(constants={"N": "9 - 1e-20"})
