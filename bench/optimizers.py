@@ -77,8 +77,12 @@ def _scip(model: Model, seconds: float) -> tuple[float, bool]:
     return scip.getObjVal() if scip.getNSols() else math.nan, scip.getStatus() in ("optimal", "gaplimit")
 
 
-def _scipy(solver: Callable[..., Any], **options: Any) -> Callable[[Model, float], tuple[float, bool]]:
+def _scipy(
+    solver: Callable[..., Any], most_variables: float, **options: Any
+) -> Callable[[Model, float], tuple[float, bool]]:
     def run(model: Model, seconds: float) -> tuple[float, bool]:
+        if len(model.ranges) > most_variables:
+            return math.nan, False
         deadline = time.process_time() + seconds
 
         def part(x: np.ndarray, index: int) -> Any:
@@ -101,12 +105,13 @@ def _scipy(solver: Callable[..., Any], **options: Any) -> Callable[[Model, float
     return run
 
 
-# Each gives its best value, and whether it closed the gap.
+# Each gives its best value, and whether it closed the gap. In more than five variables, shgo's triangulation is slow
+# and cannot be stopped, so it gives no result there.
 SOLVERS = {
     "pa-gpu": _ours,
     "SCIP": _scip,
-    "shgo": _scipy(scipy.optimize.shgo, sampling_method="sobol"),
-    "differential_evolution": _scipy(scipy.optimize.differential_evolution, seed=0),
+    "shgo": _scipy(scipy.optimize.shgo, 5, sampling_method="sobol"),
+    "differential_evolution": _scipy(scipy.optimize.differential_evolution, math.inf, seed=0),
 }
 
 
