@@ -8,7 +8,7 @@ comma := ,
 space := $() $()
 with = .venv/installed-$(subst $(space),$(comma),$(sort $(1) $(subst $(comma), ,$(EXTRAS))))
 
-.PHONY: demo test lint bench counts gpu-report pictures float32
+.PHONY: demo test lint bench counts gpu-report pictures float32 clang arm
 
 demo: $(call with,)
 	mkdir -p out
@@ -40,6 +40,13 @@ float32:
 	mkdir -p out
 	$(CXX) -std=c++17 -O2 -march=native -ffp-contract=off -fno-math-errno -Wno-psabi -pthread -o out/every_float32 tests/lanes/every_float32.cpp
 	out/every_float32 $(ARGS)
+
+# The next two take minutes, and CI runs none of them. docs/backends.md says what they need. ARGS replaces the tests.
+clang: $(call with,test)
+	ports/clang $(or $(ARGS),--numprocesses auto --maxprocesses 4)
+
+arm:
+	PYTHON='$(PYTHON)' ports/arm $(or $(ARGS),tests/intervals tests/lanes tests/search/test_roots.py -k 'not cuda and not numpy')
 
 pictures: $(call with,)
 	$(BIN)/python examples/gallery.py examples/pictures
