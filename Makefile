@@ -8,7 +8,7 @@ comma := ,
 space := $() $()
 with = .venv/installed-$(subst $(space),$(comma),$(sort $(1) $(subst $(comma), ,$(EXTRAS))))
 
-.PHONY: demo test lint bench counts gpu-report pictures float32 clang arm
+.PHONY: demo test lint bench counts gpu-report pictures float32 clang arm image
 
 demo: $(call with,)
 	mkdir -p out
@@ -41,12 +41,16 @@ float32:
 	$(CXX) -std=c++17 -O2 -march=native -ffp-contract=off -fno-math-errno -Wno-psabi -pthread -o out/every_float32 tests/lanes/every_float32.cpp
 	out/every_float32 $(ARGS)
 
-# The next two take minutes, and CI runs none of them. docs/backends.md says what they need. ARGS replaces the tests.
+# The next three take minutes, and CI runs none of them. docs/backends.md says what they need. ARGS replaces the tests.
 clang: $(call with,test)
 	ports/clang $(or $(ARGS),--numprocesses auto --maxprocesses 4)
 
 arm:
 	PYTHON='$(PYTHON)' ports/arm $(or $(ARGS),tests/intervals tests/lanes tests/search/test_roots.py -k 'not cuda and not numpy')
+
+# For example: make image ENGINE=podman BASE=... BUILD_BASE=... RUN_ARGS='--device nvidia.com/gpu=all'
+image:
+	CUDA='$(CUDA)' docker/check
 
 pictures: $(call with,)
 	$(BIN)/python examples/gallery.py examples/pictures

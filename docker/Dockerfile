@@ -1,13 +1,19 @@
 # From the top of the checkout: docker build -f docker/Dockerfile -t pa-gpu .
 # CUDA's libraries come from wheels, so the base needs none. The host's driver is mounted by --gpus.
-FROM python:3.12-bookworm AS build
+
+# Both bases need the same Python, 3.11 or later, at the same path. The first also needs GCC or Clang, and Python's
+# headers and venv. The second needs useradd, and a C++ library at least as new as the first's.
+ARG BUILD_BASE=python:3.12-bookworm
+ARG BASE=python:3.12-slim-bookworm
+
+FROM ${BUILD_BASE} AS build
 
 # cuda12 for a driver before 580, or a card before sm_75.
 ARG CUDA=cuda13
 COPY . /source
 RUN PA_GPU_STRICT=ON PIP_NO_CACHE_DIR=1 /source/docker/install /opt/pa-gpu "${CUDA},bench,test"
 
-FROM python:3.12-slim-bookworm
+FROM ${BASE}
 
 RUN useradd --create-home --uid 1000 solver && install -d -o solver /data && install -d -m 1777 /cache
 COPY --from=build /opt/pa-gpu /opt/pa-gpu
