@@ -15,8 +15,8 @@
 //   sink.pixels.prove(window)           each of these pixels holds a solution
 //   sink.pixels.give_up(window)         these pixels stay on, and no more work is spent on them
 //
-// The stages and the task are made afresh for each chunk of records on the host, and for each step on the device. So a
-// task may remember a hint from one step to the next, but whatever must not be lost belongs in a record.
+// The stages and the task are made afresh for each chunk of records. So a task may remember a hint from one step to the
+// next, but whatever must not be lost belongs in a record.
 #ifndef PA_SEARCH_TASK_H
 #define PA_SEARCH_TASK_H
 
@@ -35,7 +35,7 @@ namespace search {
 
 // The stages that tasks have in common. Each has its own state, and knows only the stages that it is given.
 struct Stages {
-  PA_BULKY Stages(const Model& model, Arena& arena)
+  PA_FUNCTION Stages(const Model& model, Arena& arena)
       : ev(model, arena),
         propagator(ev, arena),
         relaxation(ev, arena),

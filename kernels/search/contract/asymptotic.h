@@ -42,7 +42,7 @@ struct Asymptotics {
 };
 
 // The factor of the same value at a degree that is no lower. `tiny` holds 1/M.
-PA_BULKY Interval at_degree(Leading x, double degree, Interval tiny) {
+PA_FUNCTION Interval at_degree(Leading x, double degree, Interval tiny) {
   return x.factor * hull(rule::to_whole(tiny, degree - x.degree));
 }
 
@@ -95,7 +95,7 @@ PA_FUNCTION Leading leading_of(const Asymptotics& s, int k, Interval tiny) {
 
 // Whether some row fails wherever variable `largest` has the size M and this sign. Each of the other far variables is
 // M times a number in [-1, 1], which is cut into `slices`, and the digits of `choice` pick one for each.
-PA_BULKY bool fails_far(Asymptotics& s, int largest, double sign, Interval tiny, int slices, int choice) {
+PA_FUNCTION bool fails_far(Asymptotics& s, int largest, double sign, Interval tiny, int slices, int choice) {
   for (int k = 0; k < s.m.nodes; ++k) {
     const Interval x = s.ev.range[k];
     Leading now = k < s.m.variables ? Leading{x, 0} : leading_of(s, k, tiny);

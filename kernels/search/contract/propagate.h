@@ -72,7 +72,7 @@ PA_FUNCTION bool is_notable(Interval old, Interval now, double share) {
 }
 
 // Cuts a node's range down to `to`. Returns false if nothing is left. A trial keeps the old range, to undo it.
-PA_BULKY bool restrict_to(Propagator& s, int k, Interval to, bool from_above = true) {
+PA_FUNCTION bool restrict_to(Propagator& s, int k, Interval to, bool from_above = true) {
   const Interval old = s.ev.range[k], now = common(old, to);
   if (now.lo == old.lo && now.hi == old.hi) return true;
   if (is_empty(now)) return false;

@@ -1,4 +1,4 @@
-// Hands out the scratch memory of one thread, on the host or on the device. Each stage takes its own arrays from it.
+// Hands out the scratch memory of one thread. Each stage takes its own arrays from it.
 #ifndef PA_SEARCH_CORE_ARENA_H
 #define PA_SEARCH_CORE_ARENA_H
 

@@ -1,5 +1,5 @@
 // Interval arithmetic as the search writes it, and the tolerances that several stages share.
-// Like the headers above it, everything in kernels/search is both host and device code: it allocates nothing.
+// A GPU compiles this file and model.h too, since the stages in lanes read the same model.
 #ifndef PA_SEARCH_CORE_ARITHMETIC_H
 #define PA_SEARCH_CORE_ARITHMETIC_H
 
@@ -12,10 +12,6 @@
 #define PA_STAGE PA_CALLED
 #ifndef PA_WIDE_STAGE
 #define PA_WIDE_STAGE PA_STAGE
-#endif
-// The host may inline a bulky function, but the device calls it.
-#ifndef PA_BULKY
-#define PA_BULKY PA_FUNCTION
 #endif
 
 namespace pa {

@@ -21,7 +21,7 @@ struct Canvas {
 };
 
 // The last pixel whose low edge is at most x, or 0.
-PA_BULKY double locate(const Axis& axis, double x) {
+PA_FUNCTION double locate(const Axis& axis, double x) {
   double index = least(::floor(place(axis, x)), axis.count - 1);
   while (index > 0 && edge(axis, index) > x) --index;
   while (index + 1 < axis.count && edge(axis, index + 1) <= x) ++index;
@@ -49,7 +49,7 @@ PA_FUNCTION bool fit_window(const Canvas& canvas, const Interval* box, Interval*
 }
 
 // Sets `pixel` to the one pixel that holds all of the box, if there is one.
-PA_BULKY bool in_one_pixel(const Canvas& canvas, const Interval* box, Interval* pixel) {
+PA_FUNCTION bool in_one_pixel(const Canvas& canvas, const Interval* box, Interval* pixel) {
   for (int a = 0; a < canvas.axes; ++a) {
     const double index = locate(canvas.axis[a], box[a].lo);
     if (index != locate(canvas.axis[a], box[a].hi)) return false;

@@ -28,14 +28,14 @@ struct Cubic {
   PA_FUNCTION double sizes(double x) const { return x * (::fabs(a) + x * (::fabs(b) + x * ::fabs(c))); }
   PA_FUNCTION Cubic mirrored() const { return {-a, b, -c, slack}; }
   PA_FUNCTION Interval loose(double coefficient) const { return loosened(coefficient, slack); }
-  PA_BULKY Interval horner(Interval x) const { return x * (loose(a) + x * (loose(b) + x * loose(c))); }
-  PA_BULKY Interval slopes(Interval x) const {
+  PA_FUNCTION Interval horner(Interval x) const { return x * (loose(a) + x * (loose(b) + x * loose(c))); }
+  PA_FUNCTION Interval slopes(Interval x) const {
     const Interval nested = loose(a) + x * (2 * loose(b) + x * (3 * loose(c)));
     if (c == 0 || !is_finite(2 * b) || !is_finite(3 * c) || ::fabs(c) < kLeastCoefficient) return nested;
     return common(nested, loose(a) + Cubic{2 * b, 3 * c, 0, slack + 2 * kUlp}.range(x));
   }
 
-  PA_BULKY Interval value(double x) const {
+  PA_FUNCTION Interval value(double x) const {
     const double total = sizes(::fabs(x));
     if (total > kLeastPlainValue && total < kHuge && ::fabs(x) < kMostPlainArgument)
       return around(at(x), total * slack + error_of(total, 6));
@@ -43,7 +43,7 @@ struct Cubic {
   }
 
   // The extremes are at the ends, or where a + 2 b x + 3 c x^2 is 0.
-  PA_BULKY Interval range(Interval x) const {
+  PA_FUNCTION Interval range(Interval x) const {
     Interval result = joined(value(x.lo), value(x.hi));
     // The slope is a parabola, so it is within 3 |c| width^2 / 4 of its chord.
     const double left = slope_at(x.lo), right = slope_at(x.hi), far = size(x);
@@ -90,7 +90,7 @@ struct Cubic {
   }
 
   // A new low end for x, given that the value is in f. The crossing is a guess, and the range to it is the proof.
-  PA_BULKY double first_within(Interval x, Interval f) const {
+  PA_FUNCTION double first_within(Interval x, Interval f) const {
     const Interval start = value(x.lo);
     if (start.hi >= f.lo && start.lo <= f.hi) return x.lo;
     const double guess = least(next_crossing(x.lo, start.hi < f.lo ? f.lo : f.hi), x.hi);

@@ -10,7 +10,7 @@ namespace pa {
 namespace search {
 
 // Encloses the node's slopes by argument `which`. If that has no kUndefined flag, the node is continuous there.
-PA_BULKY Value slopes_on(Evaluator& ev, const Node& node, int which, Interval a, Interval b, Interval f) {
+PA_FUNCTION Value slopes_on(Evaluator& ev, const Node& node, int which, Interval a, Interval b, Interval f) {
   switch (node.op) {
     case code_multiply:
       return whole(which ? a : b);

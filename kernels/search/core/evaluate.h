@@ -45,7 +45,7 @@ PA_FUNCTION int cost(const Node& node) {
 }
 
 // The sum without the term at `skip`. Each end is rounded by the sizes of its own terms alone.
-PA_BULKY Interval partial_sum(const Evaluator& ev, const Node& node, int skip) {
+PA_FUNCTION Interval partial_sum(const Evaluator& ev, const Node& node, int skip) {
   double lo = node.constant.lo, hi = node.constant.hi, lo_sizes = ::fabs(lo), hi_sizes = ::fabs(hi);
   for (int edge = node.first; edge < node.first + node.count; ++edge) {
     const double factor = ev.m.coefficient[edge];
@@ -71,7 +71,7 @@ PA_FUNCTION bool has_round_terms(const Evaluator& ev, const Node& node) {
   return node.slack == 0;
 }
 
-PA_BULKY Interval cubic_on(const Model& m, const Node& node, Interval x) {
+PA_FUNCTION Interval cubic_on(const Model& m, const Node& node, Interval x) {
   const Cubic cubic = cubic_of(m, node);
   if (!is_round(x) || node.slack != 0) return cubic.range(x);
   const auto plus = [](double coefficient, Interval rest) { return hull(rule::add(point(coefficient), rest)); };
@@ -102,7 +102,7 @@ PA_CALLED Value saturation(Interval a, Interval b) {
 }
 
 // A node that is not a sum, on these arguments.
-PA_BULKY Value image_on(const Evaluator& ev, const Node& node, Interval a, Interval b) {
+PA_FUNCTION Value image_on(const Evaluator& ev, const Node& node, Interval a, Interval b) {
   switch (node.op) {
     case code_multiply:
       return rule::multiply(a, b);

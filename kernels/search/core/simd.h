@@ -1,7 +1,5 @@
-// A Simd is as much of a row of floats as one instruction takes: four on the host, and one on the device, whose lanes
-// are its threads. The operators and `?:` work lane by lane, so a loop over a row is written once for both.
-//
-// The host's have four lanes whatever its vector unit, so sums are taken in the same order on every machine.
+// A Simd is four floats of a row. The operators and `?:` work lane by lane. It has four lanes whatever the vector unit,
+// so sums are taken in the same order on every machine.
 #ifndef PA_SEARCH_CORE_SIMD_H
 #define PA_SEARCH_CORE_SIMD_H
 
@@ -12,21 +10,6 @@
 namespace pa {
 namespace search {
 
-#if defined(__CUDACC__) || defined(__CUDACC_RTC__)
-#define PA_INLINE PA_FUNCTION
-constexpr int kSimdWidth = 1;
-typedef double Simd;
-
-PA_INLINE Simd filled(double x) { return x; }
-PA_INLINE Simd indices(int first) { return first; }
-PA_INLINE Simd sizes_of(Simd x) { return ::fabs(x); }
-PA_INLINE Simd lows(const Interval* at) { return at->lo; }
-PA_INLINE Simd highs(const Interval* at) { return at->hi; }
-PA_INLINE double sum_of(Simd x) { return x; }
-PA_INLINE Simd sums_of(const Simd* x) { return *x; }
-PA_INLINE Simd largest_of(Simd x) { return x; }
-PA_INLINE double first_of(Simd x) { return x; }
-#else
 // Builds for different vector units pass a Simd in different ways, so no call may be left.
 #define PA_INLINE inline __attribute__((always_inline))
 constexpr int kSimdWidth = 4;
@@ -64,7 +47,6 @@ PA_INLINE Simd largest_of(Simd x) {
 PA_INLINE double first_of(Simd x) { return x[0]; }
 using pa::greatest;
 using pa::least;
-#endif
 
 // A row starts on a multiple of 32 bytes, and has room for a whole number of the host's vectors.
 PA_FUNCTION int padded(int count) { return (count + 3) & ~3; }

@@ -131,7 +131,7 @@ PA_FUNCTION void store_remainder(Relaxation& s, int k, double middle, double rad
 }
 
 // Sets a node's slopes and its remainder, after those of its children.
-PA_BULKY void relax_node(Relaxation& s, int k) {
+PA_FUNCTION void relax_node(Relaxation& s, int k) {
   const Node& node = s.m.node[k];
   s.extent[k] = size(s.ev.range[k]);
   Interval remainder = s.ev.range[k];

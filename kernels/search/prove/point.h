@@ -90,7 +90,7 @@ PA_STAGE bool find_seed(PointProver& s, const Interval* box) {
 }
 
 // After `find_seed`: pins all the variables but one for each equation, by elimination in the Jacobian.
-PA_BULKY void choose_basis(PointProver& s) {
+PA_FUNCTION void choose_basis(PointProver& s) {
   Newton& newton = s.newton;
   Tableau& tableau = s.prover.tableau;
   if (!s.m.dense) {
@@ -134,7 +134,7 @@ PA_FUNCTION bool prove_from_anchor(PointProver& s, int inflations, bool exact) {
 }
 
 // After `choose_basis`: proves a solution at the middle of every pixel of a window, if the axes are all pinned.
-PA_BULKY bool prove_window(PointProver& s, const Interval* window) {
+PA_FUNCTION bool prove_window(PointProver& s, const Interval* window) {
   start_at_seed(s);
   for (int a = 0; a < s.canvas.axes; ++a) {
     if (!s.prover.pinned[a]) return false;
@@ -163,7 +163,7 @@ PA_FUNCTION bool snap_to_edges(PointProver& s, Likely likely) {
 }
 
 // After `choose_basis`: proves the solution at the seed. With `tightly`, its box is as small as rounding allows.
-PA_BULKY bool prove_seed(PointProver& s, bool tightly) {
+PA_FUNCTION bool prove_seed(PointProver& s, bool tightly) {
   const auto is_placed = [&] { return in_domain(s.m, s.solution) && in_one_pixel(s.canvas, s.solution, s.pixel); };
   const bool exact = has_spare_equation(s.prover);
   start_at_seed(s);

@@ -1,5 +1,4 @@
-// Every task that the host compiles, with the name by which Python calls it. The device compiles one at a time, from
-// the file of that name.
+// Every task, with the name by which Python calls it.
 #pragma once
 
 #include "for_all.h"
@@ -10,7 +9,7 @@
 #include "probe.h"
 #include "roots.h"
 
-#define PA_TASKS(X)                                                                                               \
-  X(pixels, PixelsTask)                                                                                           \
-  X(points, PointsTask) X(probe, ProbeTask) X(roots, RootsTask) X(optimum, OptimumTask) X(integers, IntegersTask) \
-      X(for_all, ForAllTask)
+#define PA_TASKS(X)     \
+  X(pixels, PixelsTask) \
+  X(points, PointsTask) \
+  X(probe, ProbeTask) X(roots, RootsTask) X(optimum, OptimumTask) X(integers, IntegersTask) X(for_all, ForAllTask)
