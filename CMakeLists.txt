@@ -45,7 +45,10 @@ else()
   target_compile_options(_pa_gpu_cpu PRIVATE -Wno-unknown-warning-option -Wno-bitwise-instead-of-logical -Wno-pass-failed)
 endif()
 # The lanes are compiled once for each vector unit, and one is chosen at run time. Elsewhere these two files are empty.
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+# The sanitizers do without them, since they would only check the same source again, and take minutes to compile it.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT PA_GPU_SANITIZE)
+  set_property(SOURCE kernels/cpu/batches/lanes_model.cpp kernels/cpu/batches/unit_avx2.cpp
+    kernels/cpu/batches/unit_avx512.cpp PROPERTY COMPILE_DEFINITIONS PA_WIDE_UNITS)
   set_source_files_properties(kernels/cpu/batches/unit_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2")
   set_source_files_properties(kernels/cpu/batches/unit_avx512.cpp PROPERTIES
     COMPILE_OPTIONS "-mavx512f;-mavx512dq;-mprefer-vector-width=512")

@@ -21,7 +21,7 @@ constexpr int kMostEdges = 50'000;
 
 std::vector<const Unit*> units() {
   std::vector<const Unit*> found;
-#if defined(__x86_64__)
+#if defined(PA_WIDE_UNITS)
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) found.push_back(&kAvx512Unit);
   if (__builtin_cpu_supports("avx2")) found.push_back(&kAvx2Unit);
 #endif

@@ -1,4 +1,4 @@
-#if defined(__x86_64__)
+#if defined(PA_WIDE_UNITS)
 #include "unit_stages.h"
 
 const pa::Unit pa::kAvx2Unit = pa::unit_of_width<32>("avx2");
