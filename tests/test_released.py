@@ -310,7 +310,8 @@ def test_a_saved_solution_opens_whole_and_is_saved_again(name, variables, shape,
         # A function that could not be traced is not saved.
         if "sampled" not in name:
             assert all(list(solution.witness(cell)) == list(solution.system.variables) for cell in solution.cells()[:1])
-            assert not solution.complete or np.array_equal(solution.system.solve(), solution)
+            # The last bits of a residual depend on how a version rounds.
+            assert not solution.complete or np.allclose(solution.system.solve(), solution, rtol=0, atol=1e-15)
 
 
 # What follows came with the release b21f843.

@@ -16,7 +16,8 @@ VERSION_1 = DATA / "version_1"
 def assert_same(loaded, solution):
     for name in ("variables", "shape", "count", "guaranteed", "complete", "semiring"):
         assert getattr(loaded, name) == getattr(solution, name)
-    assert np.array_equal(loaded, solution)
+    # Residuals are real numbers, whose last bits depend on how the version that computed them rounded.
+    assert np.allclose(loaded, solution, rtol=0, atol=1e-15)
     assert all(np.array_equal(loaded.edges(name), solution.edges(name)) for name in solution.variables)
 
 
@@ -37,6 +38,7 @@ def test_a_saved_solution_has_its_pixels_and_its_problem(name, tmp_path):
     system, options = CASES[name]
     solution = pa.solve(*system, **options, sharpen=False)
     solution.save(tmp_path / "saved.npz")
+    assert np.array_equal(pa.Solution.load(tmp_path / "saved.npz"), solution)
     for path in (tmp_path / "saved.npz", VERSION_1 / f"{name.replace(' ', '_')}.npz"):
         loaded = pa.Solution.load(path)
         assert_same(loaded, solution)
