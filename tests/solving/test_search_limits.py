@@ -139,7 +139,7 @@ def test_damaged_proofs_are_refused(member, damage, words, tmp_path):
 
 
 def test_a_flipped_byte_never_changes_a_proof(tmp_path):
-    solution = pa.solve("x**2 == 2 or x*x - 2*x + 1 == 0", {"x": (0, 3, 10)}, "x")
+    solution = pa.solve("x**2 == 2 or x**4 - x*x + 0.25 == 0", {"x": (0, 3, 10)}, "x")
     assert 0 < solution.proven.count < solution.count
     solution.save(path := tmp_path / "saved.npz")
     whole = path.read_bytes()
