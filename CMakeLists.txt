@@ -58,7 +58,7 @@ if(PA_GPU_STRICT)
 endif()
 if(PA_GPU_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(_pa_gpu_cpu PRIVATE ${sanitizers} -O1 -g)
+  target_compile_options(_pa_gpu_cpu PRIVATE ${sanitizers} -O1 -g1)
   target_link_options(_pa_gpu_cpu PRIVATE ${sanitizers})
 endif()
 
