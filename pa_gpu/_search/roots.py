@@ -62,6 +62,8 @@ _WORK_BEFORE_SUMS = 1e-3 * SECOND
 _PROBES_FROM, _PROBES_WITH_NO_LIMIT = 0.05 * SECOND, 3 * SECOND
 # They get the high share of the work while they find new roots, and else the low one.
 _LOW_SHARE, _HIGH_SHARE = 0.02, 0.25
+# They get this share while a search with a time limit has no root to show.
+_EMPTY_HANDED_SHARE = 0.125
 # In a search that has gone on this long, they may also go this much longer without a new root.
 _LONG_SEARCH, _PROBES_GRACE = 4 * _PROBES_FROM, 0.02 * SECOND
 # About the work of one probe for each variable, and the most probes in a round.
@@ -199,7 +201,8 @@ class _Case:
         if self._has_continuum and self._coarse < _COARSEST_OF_A_CONTINUUM:
             allowed = min(allowed, _ROUND_ON_A_CONTINUUM)
         is_finding_roots = self._probed <= 2 * self._last_new_at + _PROBES_GRACE * (self.work > _LONG_SEARCH)
-        share = _HIGH_SHARE if is_finding_roots else _LOW_SHARE
+        is_empty_handed = control.time_limit is not None and not any(map(len, self._roots))
+        share = _HIGH_SHARE if is_finding_roots else _EMPTY_HANDED_SHARE if is_empty_handed else _LOW_SHARE
         if (
             not self._scout
             and self.work > (_PROBES_WITH_NO_LIMIT if control.time_limit is None else _PROBES_FROM)

@@ -178,3 +178,21 @@ def test_a_saturating_term_on_both_sides_of_its_pole(relation, points):
 def test_a_root_beside_a_bounded_quotient_is_as_tight_as_any(host):
     (root,) = pa.roots("sin(x)/x + besselj(1, x)/x == 0.5", {"x": (0, 3)}, backend=host)
     assert root.proven and np.ptp(root.box) < 1e-11
+
+
+def test_a_search_with_a_time_limit_probes_more_until_it_has_a_root(monkeypatch):
+    advance, shares = search._Case.advance, []
+
+    def until_it_is_long(case, allowed, control):
+        if case.work > 3 * search._LONG_SEARCH:
+            shares.append(case._probed / case.work)
+            raise KeyboardInterrupt
+        return advance(case, min(allowed, 0.1 * search._LONG_SEARCH), control)
+
+    monkeypatch.setattr(search._Case, "advance", until_it_is_long)
+    monkeypatch.setattr(search, "_PROBES_GRACE", 0)
+    names = [f"a{i}" for i in range(10)]
+    waves = [" + ".join(f"cos({k}*{a} + {i})" for i, a in enumerate(names)) + " == 6" for k in range(3, 23, 2)]
+    with pytest.raises(KeyboardInterrupt):
+        pa.roots(waves, dict.fromkeys(names, (0, 3)), time_limit=1000)
+    assert 0.11 < shares[0] < 0.15
