@@ -112,6 +112,11 @@ PA_FUNCTION double tight_add_down(double a, double b) {
   return below(a + b, is_exact_sum(a, b) ? kNoStep : kUlp, 0);
 }
 
+PA_FUNCTION double tight_add_up(double a, double b) {
+  if constexpr (kRoundsInHardware) return add_up(a, b);
+  return -tight_add_down(-a, -b);
+}
+
 PA_FUNCTION double unfused_multiply_add(double a, double b, double c) {
 #if defined(__CUDACC__) || defined(__CUDACC_RTC__)
   return __dadd_rn(__dmul_rn(a, b), c);

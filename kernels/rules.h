@@ -59,7 +59,7 @@ PA_FUNCTION bool holds_zero(Interval a) { return (a.lo <= 0) & (a.hi >= 0); }
 
 PA_FUNCTION Value negate(Interval a) { return span(-a.hi, -a.lo); }
 PA_FUNCTION Value add(Interval a, Interval b) {
-  return span(tight_add_down(a.lo, b.lo), -tight_add_down(-a.hi, -b.hi));
+  return span(tight_add_down(a.lo, b.lo), tight_add_up(a.hi, b.hi));
 }
 PA_FUNCTION Value subtract(Interval a, Interval b) { return add(a, {-b.hi, -b.lo}); }
 PA_FUNCTION Value min(Interval a, Interval b) { return span(least(a.lo, b.lo), least(a.hi, b.hi)); }
