@@ -21,6 +21,8 @@ from .system import Solution, System
 if TYPE_CHECKING:
     from distributed import Client
 
+    from .keywords import Constants
+
 
 @checks_keywords
 def solve(
@@ -28,7 +30,7 @@ def solve(
     variables: Mapping[Any, Any],
     expose: Any,
     *,
-    constants: Mapping[Any, Any] | None = None,
+    constants: "Constants | None" = None,
     for_all: Any = DEFAULT,
     resolution: int | None = DEFAULT,
     sharpen: bool | Literal["auto"] | None = DEFAULT,
@@ -56,8 +58,8 @@ def solve(
         Each variable's range: `(low, high)`, `(low, high, resolution)` or a `Range`.
     expose : list of str
         The variables that the result is shown on. The others are latent, and may take any value in their ranges.
-    constants : mapping, optional
-        Numbers and arrays that the relations and the bounds use by name.
+    constants : mapping or data frame, optional
+        Numbers and arrays that the relations and the bounds use by name. Each column of a data frame is an array.
     for_all : list of str, optional
         Variables for every value of which the relations must hold. The relations must then be inequalities, and all
         their other variables exposed.
@@ -113,7 +115,7 @@ def roots(
     relations: Any,
     variables: Mapping[Any, Any],
     *,
-    constants: Mapping[Any, Any] | None = None,
+    constants: "Constants | None" = None,
     backend: Backend | None = DEFAULT,
     threads: int | None = DEFAULT,
     memory_limit: float | str | None = DEFAULT,
@@ -146,7 +148,7 @@ def minimize(
     variables: Mapping[Any, Any],
     relations: Any = (),
     *,
-    constants: Mapping[Any, Any] | None = None,
+    constants: "Constants | None" = None,
     rtol: float = 1e-4,
     atol: float = 1e-8,
     backend: Backend | None = DEFAULT,
@@ -188,7 +190,7 @@ def maximize(
     variables: Mapping[Any, Any],
     relations: Any = (),
     *,
-    constants: Mapping[Any, Any] | None = None,
+    constants: "Constants | None" = None,
     rtol: float = 1e-4,
     atol: float = 1e-8,
     backend: Backend | None = DEFAULT,

@@ -4,10 +4,15 @@ import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from typing import Any, Literal, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
 
 from .._errors import InputError, suggestion
 from .._problem.options import NAMES
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    Constants = Mapping[Any, Any] | DataFrame
 
 Backend = Literal["auto", "cuda", "cpu", "numpy"]
 Method = Literal["interval", "center"]

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from .explorer import Explorer
+    from .keywords import Constants
 
 _ONLY_SOLVE = "This system has the option for_all, which only solve supports."
 _ROOT_OPTIONS = ("backend", "threads", "memory_limit", "time_limit", "progress", "client")
@@ -58,7 +59,7 @@ class System:
         relations: Any,
         variables: Mapping[Any, Any],
         expose: Any = None,
-        constants: Mapping[Any, Any] | None = None,
+        constants: "Constants | None" = None,
     ) -> None:
         self._problem = read_problem(relations, variables, expose, constants)
 
@@ -81,7 +82,9 @@ class System:
     @property
     def constants(self) -> Mapping[str, Any]:
         """Each constant's value, as a number or an array."""
-        return MappingProxyType({name: plain(value) for name, value in self._problem.constants.items()})
+        problem = self._problem
+        columns = {name: one for name, one in problem.table.arrays().items() if not problem.layout.select(name)}
+        return MappingProxyType(columns | {name: plain(value) for name, value in problem.constants.items()})
 
     @property
     def expose(self) -> tuple[str, ...] | None:
@@ -103,7 +106,7 @@ class System:
     @checks_keywords
     @rounds_to_nearest
     def replace(
-        self, variables: Mapping[Any, Any] | None = None, constants: Mapping[Any, Any] | None = None, expose: Any = None
+        self, variables: Mapping[Any, Any] | None = None, constants: "Constants | None" = None, expose: Any = None
     ) -> "System":
         """A system with these entries changed, and with them the constants, bounds and relations that use them.
 
@@ -111,8 +114,9 @@ class System:
         ----------
         variables : mapping, optional
             New ranges for some variables. A constant that is given a range becomes a variable.
-        constants : mapping, optional
-            New values for some constants. A variable that is given a value becomes a constant.
+        constants : mapping or data frame, optional
+            New values for some constants. A variable that is given a value becomes a constant. A data frame replaces
+            the constants that its columns name.
         expose : list of str, optional
             Other variables to show.
 

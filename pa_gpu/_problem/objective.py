@@ -20,7 +20,9 @@ def read_objective(given: Any, problem: Problem) -> Node:
         if lost := [name for name in graph.variables_of(given) if name not in problem.variables]:
             raise InputError(f"The objective of a Minibex file uses {lost[0]!r}, which must stay a variable.")
         return given
-    node = read_expression(given, problem.variables, problem.constants, "The objective")
+    constants = problem.with_columns_for([given]).constants
+    with problem.table.explaining():
+        node = read_expression(given, problem.variables, constants, "The objective")
     if node.logical:
         raise InputError("The objective must be an expression, not a relation. The relations come after the variables.")
     return node

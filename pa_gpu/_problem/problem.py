@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._expression.graph import Node
 from .._language.arrays import Value
 from .._memory import without_collections
 from .._rewriting.normal import normalize, with_bounds
 from . import replacing
+from .bounds import read_value
+from .frames import split_constants
 from .layout import Layout
 from .network import Network
-from .relations import Relation, Symbolic, rates_in, read_relations
+from .relations import Relation, Symbolic, named_relations, rates_in, read_relations
 from .shadowing import Shadows
+from .table import Table
 from .variables import (
     Variable,
     declarations,
@@ -37,6 +40,7 @@ class Problem:
     network: Network | None = None  # if it was read from one
     objective: str | Node | None = None  # its file's
     original: "Problem | None" = None  # the user's, if this one was made from it for a picture
+    table: Table = field(default_factory=Table)  # its data. The columns that it uses are among the constants
 
     def __post_init__(self) -> None:
         rates_in(self.relations)
@@ -78,6 +82,15 @@ class Problem:
         """A variable's float, complex number or array, from the scalar variables' values in declared order."""
         return self.layout.value_of(name, point)
 
+    def with_columns_for(self, users: Sequence[Any]) -> "Problem":
+        """The problem with the further columns that these formulas and ranges use among its constants."""
+        if not self.table.columns:
+            return self
+        declared = {*self.constants, *map(replacing.base_of, self.variables)}
+        columns = self.table.constants_for(users, declared)
+        values = {name: read_value(column, {}, f"Column {name!r}") for name, column in columns.items()}
+        return replace(self, constants={**values, **self.constants}) if values else self
+
     def replaced(self, variables: object = None, constants: object = None, expose: object = None) -> "Problem":
         """The problem with these entries changed, and with them the constants, bounds and relations that use them.
 
@@ -85,6 +98,27 @@ class Problem:
         """
         if self.original:
             return self.as_declared.replaced(variables, constants, expose)
+        constants, table = split_constants(constants)
+        if table.source:
+            return replace(self, table=table).replaced(variables, self._new_columns(table, variables), expose)
+        given = [
+            *declarations({} if variables is None else variables, "variable"),
+            *declarations(constants, "constant"),
+        ]
+        return self.with_columns_for(given)._with_entries(variables, constants, expose)
+
+    def _new_columns(self, table: Table, variables: object) -> dict[str, Any]:
+        """The constants that a new table replaces."""
+        ranged = dict(declarations({} if variables is None else variables, "variable"))
+        table.refuse_clashes(map(replacing.base_of, [*self.variables, *ranged]), "variable")
+        columns = {name: table.constant(name) for name in self.constants if name in table.columns}
+        if not columns and table.columns.keys().isdisjoint(self.table.columns):
+            raise InputError(f"No column has the name of a constant to replace. {table.description}")
+        if stale := [name for name in self.constants if name in self.table.columns and name not in columns]:
+            warn(f"{stale[0]!r} keeps its old values, since the new data have no such column. {table.description}")
+        return columns
+
+    def _with_entries(self, variables: object, constants: object, expose: object) -> "Problem":
         bases = dict.fromkeys(map(replacing.base_of, self.variables))
         known = {**bases, **self.constants, **({**self.network.values, **self.network.changes} if self.network else {})}
         ranges = replacing.known_entries(variables, "variable", known)
@@ -145,11 +179,15 @@ def network_problem(network: Network, ranges: Mapping[str, Variable]) -> Problem
     return replace(problem, exposed=network.view(variables, problem.rates), network=network)
 
 
-def read_problem(relations: object, variables: object, expose: object, constants: object) -> Problem:
+def read_problem(
+    relations: object, variables: object, expose: object, constants: object, table: Table | None = None
+) -> Problem:
     values: dict[str, Value] = {}
     formulas: dict[str, Any] = {}
-    declared = dict(declarations({} if constants is None else constants, "constant"))
-    spans = dict(declarations(variables, "variable"))
+    constants, table = (constants, table) if table else split_constants(constants)
+    declared, spans = dict(declarations(constants, "constant")), dict(declarations(variables, "variable"))
+    named = named_relations(relations)
+    declared = table.beside(declared, spans, named.values())
     shadows = Shadows(declared, spans)
     for name, given in declared.items():
         shadows.check_constant(name, given)
@@ -159,4 +197,5 @@ def read_problem(relations: object, variables: object, expose: object, constants
     ranges = read_variables(variables, values)
     refuse_twins([*values, *ranges])
     exposed = None if expose is None else read_exposed(expose, ranges)
-    return Problem(read_relations(relations, ranges, values), ranges, exposed, values, formulas=formulas)
+    with table.explaining():
+        return Problem(read_relations(named, ranges, values), ranges, exposed, values, formulas=formulas, table=table)

@@ -106,19 +106,21 @@ def label(name: str, relation: Relation) -> str:
     return f"Relation {name} ({shorten(relation.text)})"
 
 
+def named_relations(given: Any) -> dict[str, Any]:
+    """What the user gave for each relation, by its name. Those of a list are R1, R2, and so on."""
+    if isinstance(given, Mapping):
+        if not all(isinstance(name, str) for name in given):
+            raise InputError("The names of relations must be text.")
+        return dict(given)
+    single = isinstance(given, str | bytes | np.ndarray) or not isinstance(given, Iterable) or _is_renamed(given)
+    is_texts = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "UO"
+    return {f"R{number}": item for number, item in enumerate([given] if single and not is_texts else given, 1)}
+
+
 def read_relations(
     given: Any, variables: Mapping[str, Variable], constants: Mapping[str, Value]
 ) -> dict[str, Relation]:
-    """The relations by name. Those of a list are R1, R2, and so on."""
-    if isinstance(given, Mapping):
-        named = dict(given)
-        if not all(isinstance(name, str) for name in named):
-            raise InputError("The names of relations must be text.")
-    else:
-        single = isinstance(given, str | bytes | np.ndarray) or not isinstance(given, Iterable) or _is_renamed(given)
-        is_texts = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "UO"
-        named = {f"R{number}": item for number, item in enumerate([given] if single and not is_texts else given, 1)}
-    layout = Layout(variables)
+    named, layout = named_relations(given), Layout(variables)
     names = {**constants, **layout.expressions()}
     return {
         name: _read_rate(name, item, layout, variables, names) or _read(item, variables, names, f"Relation {name}")

@@ -19,7 +19,7 @@ from .ranges import Range
 from .ranges import Variable as Variable
 from .shadowing import Shadows
 
-_EXAMPLES = {"constant": "{'g': 9.81}", "variable": "{'x': (0, 1, 100)}"}
+_EXAMPLES = {"constant": "{'g': 9.81}, or a data frame", "variable": "{'x': (0, 1, 100)}"}
 _MOST_AXES = 16
 
 
