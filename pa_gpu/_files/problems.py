@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .._errors import InputError
 from .._problem.problem import Problem
+from .._problem.table import Table
 from .._problem.variables import shown
 
 MINIBEX_SUFFIXES = (".bch", ".mbx")
@@ -17,12 +18,15 @@ def as_path(path: object) -> Path:
     return Path(os.fsdecode(path))
 
 
-def read_problem_file(path: object) -> Problem:
+def read_problem_file(path: object, table: Table | None = None) -> Problem:
+    """A table takes the place of the file's own data."""
     from .text import read_text
 
     file = as_path(path)
     if file.suffix.lower() == ".npz":
         raise InputError(f"{file} is a saved solution, not a problem. Solution.load reads it.")
+    if table and file.suffix.lower() in (*MINIBEX_SUFFIXES, *SBML_SUFFIXES):
+        raise InputError(f"{file} has no place for data. Only a TOML file, or relations that are typed, can use them.")
     if file.suffix.lower() in MINIBEX_SUFFIXES:
         from .minibex import read_minibex
 
@@ -33,4 +37,4 @@ def read_problem_file(path: object) -> Problem:
         return read_sbml(file, read_text(file))
     from .toml import read_toml
 
-    return read_toml(file, read_text(file))
+    return read_toml(file, read_text(file), table)

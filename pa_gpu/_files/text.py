@@ -1,4 +1,4 @@
-"""The one place where a problem file's bytes become text."""
+"""The one place where an input file's bytes become text."""
 
 import codecs
 import re
@@ -26,10 +26,10 @@ def read_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > MOST_BYTES:
-        raise InputError(f"{path}: a problem file may have at most {format_bytes(MOST_BYTES)}.")
+        raise InputError(f"{path}: a file may have at most {format_bytes(MOST_BYTES)}.")
     text = _decode(data)
     if text is None or "\0" in text:
-        raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save the problem as UTF-8.")
+        raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
     return _INVISIBLE.sub("", _SPACES.sub(" ", re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)))
 
 

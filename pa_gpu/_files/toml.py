@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, shorten, suggestion
+from .._expression.graph import Node
 from .._language.arrays import Value
 from .._language.tokens import MARKS
 from .._problem.objective import read_objective
@@ -17,6 +18,7 @@ from .._problem.problem import Problem
 from .._problem.ranges import Range
 from .._problem.relations import Relation, read_relations
 from .._problem.shadowing import Shadows
+from .._problem.table import Table
 from .._problem.variables import (
     Variable,
     declare_constant,
@@ -26,15 +28,17 @@ from .._problem.variables import (
     refuse_twins,
     shown,
 )
+from .csv_data import DATA_SUFFIXES, read_csv
 from .text import error_at, place
 
-_KEYS = ("relations", "expose", "variables", "constants", "options", "minimize", "maximize")
+_KEYS = ("relations", "expose", "variables", "constants", "data", "options", "minimize", "maximize")
 _RANGE_KEYS = ("low", "high", "resolution", "log", "shape", "integer")
 _OPTIONS = tuple(name for name in NAMES if name != "client")
 _STRING_OR_COMMENT = re.compile(r'""".*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*', re.DOTALL)
 _BARE_KEY = re.compile(rf"^([ \t]*)(?=\w*+[{MARKS}]|[0-9A-Z_a-z]*+\w)([\w{MARKS}]++)(?=[ \t]*=)", re.MULTILINE)
 _TIGHT_COMMA = re.compile(r"(?<![.0-9])[0-9]+,[0-9]+(?![.0-9])")
 _HINTS = (
+    (r"^ *data *=", 'Put the path in quotes, with forward slashes, as in data = "runs/4.csv".'),
     ("[“”‘’„]", 'TOML needs straight quotes, ", not curly ones.'),
     (r"^[^\[]*= *-?[0-9]+,[0-9]", "If this is a decimal comma, write a point: 1.5, not 1,5."),
     (r"(?<![0-9])\.[0-9]|[0-9]\.(?![0-9])", "A TOML number has digits on both sides of its point: 0.5, 2.0."),
@@ -46,8 +50,8 @@ _HINTS = (
 )
 
 
-def read_toml(path: Path, text: str) -> Problem:
-    return _Reader(path, text).problem()
+def read_toml(path: Path, text: str, table: Table | None = None) -> Problem:
+    return _Reader(path, text).problem(table)
 
 
 def _outside_strings(text: str) -> str:
@@ -107,13 +111,18 @@ class _Reader:
         for key, value in table.items():
             with self._about(section, key):
                 is_objective = key in ("minimize", "maximize") and (section != "constants" and isinstance(value, str))
-                if is_objective or (key in ("relations", "expose") and (section == "options" or _is_texts(value))):
+                is_data = key == "data" and isinstance(value, str) and value.lower().endswith(DATA_SUFFIXES)
+                if (
+                    is_objective
+                    or is_data
+                    or (key in ("relations", "expose") and (section == "options" or _is_texts(value)))
+                ):
                     raise InputError(
                         f"{key} must come before the first [table], or TOML takes it as part of [{section}]."
                     )
         return {key.strip(): value for key, value in table.items()}
 
-    def problem(self) -> Problem:
+    def problem(self, given: Table | None) -> Problem:
         document = self._parse()
         for key in document:
             with self._about(key):
@@ -127,6 +136,27 @@ class _Reader:
             if key not in document:
                 raise InputError(f"{self._path}: the file has no {key!r}.")
 
+        table = given or self._data(document)
+        if given:
+            # Data that are given beside the file also replace the lists in it.
+            own = tables["constants"].items()
+            tables["constants"] = {key: one for key, one in own if not (key in given.columns and isinstance(one, list))}
+        ranges = {name: [*one.values()] if isinstance(one, dict) else one for name, one in tables["variables"].items()}
+        texts = document["relations"]
+        users = [[*texts.values()] if isinstance(texts, dict) else texts, *map(document.get, ("minimize", "maximize"))]
+        tables["constants"] = table.beside(tables["constants"], ranges, users)
+        with table.explaining():
+            return self._declared(document, tables, table)
+
+    def _data(self, document: dict[str, Any]) -> Table:
+        if "data" not in document:
+            return Table()
+        with self._about("data"):
+            if not isinstance(document["data"], str) or not document["data"].strip():
+                raise InputError('data must be the path of a CSV file, as in data = "run.csv".')
+            return read_csv(self._path.parent / document["data"].strip())
+
+    def _declared(self, document: dict[str, Any], tables: dict[str, dict[str, Any]], table: Table) -> Problem:
         constants: dict[str, Value] = {}
         formulas: dict[str, Any] = {}
         shadows = Shadows(tables["constants"], tables["variables"])
@@ -146,7 +176,8 @@ class _Reader:
         with self._about("expose"):
             exposed = None if "expose" not in document else read_exposed(_trimmed(document["expose"]), variables)
         relations = self._relations(document["relations"], variables, constants)
-        problem = Problem(relations, variables, exposed, constants, self._options(tables["options"]), formulas)
+        options = self._options(tables["options"])
+        problem = Problem(relations, variables, exposed, constants, options, formulas, table=table)
         return self._with_objective(problem, document)
 
     def _with_objective(self, problem: Problem, document: dict[str, Any]) -> Problem:
@@ -155,13 +186,13 @@ class _Reader:
                 if key in document and (problem.objective is not None or not isinstance(document[key], str)):
                     raise InputError(f'a file has one objective, which is a text, as in {key} = "x + y".')
                 if key in document:
-                    read_objective(document[key], problem)
+                    read_objective(document[key], replace(problem, table=Table()))
                     problem = replace(problem, objective=document[key])
         return problem
 
     def _refuse_decimal_comma(self, section: str, name: str, value: Any) -> None:
         """[0, 1,5] is valid TOML, but one of its commas is unlike the other."""
-        if not isinstance(value, list) or not self._has_tight_comma:
+        if not isinstance(value, list) or not self._has_tight_comma or any(isinstance(one, Node) for one in value):
             return
         start = self._bare.find("[", self._bare.find("=", self._find(section, name)))
         written = self._bare[start : self._bare.find("]", start)]
