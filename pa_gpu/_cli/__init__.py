@@ -36,7 +36,7 @@ from .arguments import (
     output_flag,
     problem_flags,
     progress_flag,
-    read_for_all,
+    read_names,
     read_objective_first,
     read_sliders,
     read_system,
@@ -60,6 +60,7 @@ def cli() -> None:
       pa-gpu solve problem.toml -o picture.png
       pa-gpu roots "x^2 + y^2 = 1" "y = sin(3x)" x=-2:2 y=-2:2
       pa-gpu minimize "x + 2y" "x^2 + y^2 = 1" x=-2:2 y=-2:2
+      pa-gpu minimize "sum((a*exp(-k*t) - y)^2)" a=0:9 k=0:9 --data run.csv
     """
 
 
@@ -71,24 +72,15 @@ def cli() -> None:
 @click.option("--picture/--no-picture", default=None, help="Draw the result in text.  [default: in a terminal]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 @progress_flag
-def solve(
-    words: list[str],
-    constants: list[str],
-    expose: list[str],
-    outputs: list[Path],
-    picture: bool | None,
-    scheduler: str | None,
-    as_json: bool,
-    **flags: Any,
-) -> None:
+def solve(outputs: list[Path], picture: bool | None, scheduler: str | None, as_json: bool, **flags: Any) -> None:
     """Shows where the solutions are.
 
     Takes a TOML, Minibex or SBML file, or relations in quotes and a range NAME=LOW:HIGH[:PIXELS] for each variable.
     """
     for path in outputs:
         check_output(path)
-    system = read_system(words, constants, expose)
-    options = given_options(system, flags | {"for_all": read_for_all(flags["for_all"])})
+    system = read_system(flags, outputs)
+    options = given_options(system, flags | {"for_all": read_names(flags["for_all"])})
     for path in outputs:
         check_axes(path, len(system.expose or ()))
     report = partial(_report_solution, outputs=outputs, picture=picture, as_json=as_json)
@@ -152,12 +144,10 @@ def _connection(address: str | None) -> Iterator[Any]:
 @problem_flags
 @grid_flags
 @output_flag(PICTURE_SUFFIXES)
-def plan(
-    words: list[str], constants: list[str], expose: list[str], outputs: list[Path], as_json: bool, **flags: Any
-) -> None:
+def plan(outputs: list[Path], as_json: bool, **flags: Any) -> None:
     """Shows how a solve would use the search and the grids, without solving. -o draws the wiring diagram."""
     suffixes = [check_output(path, PICTURE_SUFFIXES) for path in outputs]
-    system = read_system(words, constants, expose)
+    system = read_system(flags, outputs)
     chosen = system.plan(**given_options(system, flags))
     for output, suffix in zip(outputs, suffixes):
         from .._pictures.wiring import render_diagram
@@ -171,11 +161,11 @@ def plan(
 @problem_flags
 @output_flag(ROOT_SUFFIXES)
 @progress_flag
-def roots(words: list[str], constants: list[str], outputs: list[Path], as_json: bool, **flags: Any) -> None:
+def roots(outputs: list[Path], as_json: bool, **flags: Any) -> None:
     """Lists and proves every root of as many equations as unknowns, and with rates its stability."""
     for path in outputs:
         check_output(path, ROOT_SUFFIXES)
-    system = read_system(words, constants)
+    system = read_system(flags, outputs)
     started = time.perf_counter()
 
     def report(found: Roots) -> None:
@@ -202,8 +192,8 @@ def _add_optimum_command(name: str, best: str) -> None:
     @click.option("--atol", type=float, help="The gap that is always enough.  [default: 1e-8]")
     @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
     @progress_flag
-    def command(words: list[str], constants: list[str], scheduler: str | None, as_json: bool, **flags: Any) -> None:
-        system, objective = read_objective_first(words, constants)
+    def command(scheduler: str | None, as_json: bool, **flags: Any) -> None:
+        system, objective = read_objective_first(flags)
         started = time.perf_counter()
 
         def report(found: Optimum) -> None:
@@ -223,13 +213,11 @@ _add_optimum_command("maximize", "greatest")
 @view_flags
 @output_flag(CURVE_SUFFIXES)
 @progress_flag
-def curves(
-    words: list[str], constants: list[str], expose: list[str], outputs: list[Path], as_json: bool, **flags: Any
-) -> None:
+def curves(outputs: list[Path], as_json: bool, **flags: Any) -> None:
     """Traces every branch of one equation fewer than unknowns. With rates, that is a bifurcation diagram."""
     for path in outputs:
         check_output(path, CURVE_SUFFIXES)
-    system = read_system(words, constants, expose)
+    system = read_system(flags, outputs)
     options, started = given_options(system, flags), time.monotonic()
     # The limit is for the whole command. The picture only checks the curves, so it gets the smaller share.
     seconds = read_option("time_limit", {**system._problem.defaults, **options}.get("time_limit"))
@@ -257,9 +245,9 @@ def curves(
 @system_flags
 @expose_flag
 @click.option("--slider", "sliders", multiple=True, metavar="NAME=LOW:HIGH[:STEP]", help="A constant's slider.")
-def explore(words: list[str], constants: list[str], expose: list[str], sliders: list[str], **flags: Any) -> None:
+def explore(sliders: list[str], **flags: Any) -> None:
     """Opens a live picture, with a slider for each constant."""
-    system = read_system(words, constants, expose)
+    system = read_system(flags)
     system.explore(sliders=read_sliders(sliders), **given_options(system, flags))
 
 

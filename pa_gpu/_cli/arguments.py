@@ -9,14 +9,18 @@ from typing import Any
 import click
 
 from .._errors import InputError, shorten
-from .._files.problems import MINIBEX_SUFFIXES, SBML_SUFFIXES, read_problem_file
+from .._files.csv_data import read_csv
+from .._files.problems import read_problem_file
 from .._interface.system import System
 from .._language.tokens import KEYWORDS, NAME, declared_as
 from .._problem.layout import place_of
 from .._problem.options import CHOICES
 from .._problem.problem import read_problem
 from .._problem.ranges import Range
+from .._problem.replacing import base_of
+from .._problem.table import Table
 from .._rounding import rounds_to_nearest
+from .paths import advice_on, is_file, protect, refuse_stray_files
 
 _RANGE = re.compile(r"\s*([^=:]+?)\s*=([^=:]*):([^=:]*)((?::[^:]*)*)")
 _PIXELS = re.compile(r"[0-9]{1,18}")
@@ -32,7 +36,6 @@ _BRACKETED_RANGE = re.compile(r"(\w+)\s*=\s*[\[(][^()]*,[^()]*[\])]")
 _ASSIGNMENT = re.compile(rf"({NAME.pattern})\s*=(?!=)(.*)", re.DOTALL)
 _LONE_NUMBER = re.compile(r"[-+−–]?[0-9.,/]+(?:[eE][-+−–]?[0-9]+)?[ij]?")
 _LOOSE_OPERATOR = re.compile(r"(?:and|or|not)|[*/^=<>≤≥].*|.*[-+*/^=<>≤≥]", re.DOTALL)
-_OUTPUT_FILE = re.compile(r"[^=<>()]*\.(?:png|svg|pdf|csv|json|stl|obj)", re.IGNORECASE)
 _EXPOSE_WITH_VALUE = re.compile(r"--expose=.*|-e\S+")
 
 
@@ -43,7 +46,7 @@ def _split_names(word: str) -> list[str]:
 
 def _is_names(word: str) -> bool:
     places = [place_of(name) for name in _split_names(word)]
-    return bool(word) and all(place and place.base not in KEYWORDS for place in places) and not _is_file(word)
+    return bool(word) and all(place and place.base not in KEYWORDS for place in places) and not is_file(word)
 
 
 class ProblemCommand(click.Command):
@@ -94,6 +97,13 @@ system_flags = _together(
     click.option(
         "-c", "--constant", "constants", multiple=True, metavar="NAME=VALUE", help="A constant of the relations."
     ),
+    click.option(
+        "--data",
+        multiple=True,
+        type=Path,
+        metavar="FILE",
+        help="A CSV file. Each of its columns is an array constant, named by the header.",
+    ),
     _choice("backend", "Where to run."),
     click.option("--threads", type=int, help="Threads of the cpu backend.  [default: all cores]"),
     click.option("--memory-limit", metavar="SIZE", help="Such as 2GB.  [default: half of what is free]"),
@@ -135,14 +145,6 @@ progress_flag = click.option("--progress/--no-progress", default=None, help="[de
 def output_flag(suffixes: Sequence[str]) -> Callable[[Any], Any]:
     text = f"A {', '.join(suffixes[:-1])} or {suffixes[-1]} to write. It may be repeated."
     return click.option("-o", "--output", "outputs", multiple=True, type=Path, metavar="FILE", help=text)
-
-
-def _is_file(word: str) -> bool:
-    try:
-        exists = Path(word).exists() and not Path(word).is_dir()
-    except (OSError, ValueError):
-        exists = False
-    return exists or word.lower().endswith((".toml", ".npz", *MINIBEX_SUFFIXES, *SBML_SUFFIXES))
 
 
 def _is_range(word: str) -> bool:
@@ -211,58 +213,76 @@ def _refuse_stray(word: str, variables: Collection[str], constants: Collection[s
             )
 
 
-def _from_file(path: str, ranges: dict[str, Range], constants: dict[str, str], names: list[str] | None) -> System:
-    problem = read_problem_file(path)
+def _from_file(
+    path: str, ranges: dict[str, Range], constants: dict[str, str], names: list[str] | None, table: Table | None
+) -> System:
+    if table:
+        table.refuse_clashes(map(base_of, ranges), "variable")
+        table.refuse_clashes(constants, "constant")
+    try:
+        problem = read_problem_file(path, table)
+    except InputError as error:
+        advice = advice_on([path]) if "not valid TOML" in str(error) else ""
+        raise InputError(f"{error}\n{advice.strip()}".rstrip()) from None
     try:
         return System._of(problem.replaced(ranges, constants, names))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
+def read_system(flags: dict[str, Any], outputs: Sequence[Path] = (), objective: str | None = None) -> System:
+    """Takes what describes the system out of the flags, which leaves the options."""
+    words, constants, data = flags.pop("words"), flags.pop("constants"), flags.pop("data")
+    refuse_stray_files(words, bool(outputs))
+    if len(data) > 1:
+        raise InputError("--data is given twice. Put all the columns in one file.")
+    system = _system(words, constants, flags.pop("expose", ()), read_csv(data[0]) if data else None, objective)
+    protect([*filter(is_file, words), system._problem.table.path], outputs)
+    return system
+
+
 @rounds_to_nearest
-def read_system(
-    words: Sequence[str], constants: Sequence[str], expose: Sequence[str] = (), objective: str | None = None
+def _system(
+    words: Sequence[str], constants: Sequence[str], expose: Sequence[str], table: Table | None, objective: str | None
 ) -> System:
-    if outputs := [word for word in words if _OUTPUT_FILE.fullmatch(word)]:
-        raise InputError(f"{shorten(outputs[0])!r} is no problem file. Each output needs its own -o before it.")
-    files = [word for word in words if _is_file(word)]
+    files = [word for word in words if is_file(word)]
     ranges = _once_each([_range(word) for word in words if _is_range(word) and word not in files])
     relations = [word.strip() for word in words if not _is_range(word) and word not in files]
-    names = [name for group in expose for name in _split_names(group)] if expose else None
+    names = read_names(expose)
     values = _constants(constants)
     if files:
         if len(files) > 1 or relations:
             is_assignment = relations and _ASSIGNMENT.fullmatch(relations[0])
             advice = f" To change a constant, write -c {shorten(relations[0])}." if is_assignment else ""
-            if saved := [file for file in files if file.lower().endswith(".npz")]:
-                advice = f" To write a solution, put its own -o before {shorten(saved[0])}."
             raise InputError(
                 "Give one problem file, or relations, but not both. "
-                f"Only ranges and flags may stand beside a file.{advice}"
+                f"Only ranges and flags may stand beside a file.{advice_on(files) or advice}"
             )
-        return _from_file(files[0], ranges, values, names)
+        return _from_file(files[0], ranges, values, names, table)
     if not ranges and not any(map(_BRACKETED_RANGE.fullmatch, relations)):
         raise InputError(f"{shorten(words[0])!r} is not a file, and no variable has a range. {_RANGE_FORM}")
     for word in relations:
-        _refuse_stray(word, ranges, values)
+        _refuse_stray(word, ranges, [*values, *(table.columns if table else ())])
     if not relations and objective is None:
         advice = " The names after -e are all exposed." * (len(names or ()) > 1)
         raise InputError(f'There is no relation. Put each in quotes, as in "x^2 + y^2 = 1".{advice}')
-    problem = read_problem(relations, ranges, names, values)
+    problem = read_problem(relations, ranges, names, values, table)
     return System._of(replace(problem, exposed=tuple(problem.variables)[:2]) if names is None else problem)
 
 
-def read_objective_first(words: Sequence[str], constants: Sequence[str]) -> tuple[System, str | None]:
+def read_objective_first(flags: dict[str, Any]) -> tuple[System, str | None]:
     """The first word that is no file or range is the objective. With none, it is the file's."""
-    formulas = [word for word in words if not (_is_range(word) or _is_file(word) or _OUTPUT_FILE.fullmatch(word))]
+    refuse_stray_files(words := flags["words"])
+    formulas = [word for word in words if not (_is_range(word) or is_file(word))]
     if not formulas:
-        return read_system(words, constants, objective=""), None
+        return read_system(flags, objective=""), None
     rest = list(words)
     rest.remove(formulas[0])
-    return read_system(rest or words, constants, objective=formulas[0]), formulas[0].strip()
+    flags["words"] = rest or words
+    return read_system(flags, objective=formulas[0]), formulas[0].strip()
 
 
-def read_for_all(words: Sequence[str]) -> list[str] | None:
+def read_names(words: Sequence[str]) -> list[str] | None:
     return [name for group in words for name in _split_names(group)] or None
 
 
