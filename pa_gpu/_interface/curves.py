@@ -19,9 +19,12 @@ from .._problem.layout import Layout
 from .._problem.options import Options
 from .._problem.variables import read_exposed
 from .._results.record import Result
+from .frames import data_frame, typed
 from .keywords import checks_keywords
 
 if TYPE_CHECKING:
+    import pandas
+
     from .._pictures.vectors import Marks
     from .._search.curves.limits import Limits
 
@@ -71,6 +74,7 @@ class Curves(list[np.ndarray]):
         self.bifurcations = [Bifurcation(*one, problem.layout) for one in diagram.points] if diagram else []
         self._branches, self.complete = branches, complete
         self._ranges, self._layout = dict(problem.variables), problem.layout
+        self._declared = dict(problem.as_declared.variables)
         self._exposed, self.variables = problem.exposed or (), tuple(result.axes)
         super().__init__(self._on(self._exposed))
 
@@ -87,6 +91,26 @@ class Curves(list[np.ndarray]):
         name = dict(zip(self.variables, self._exposed)).get(name, name) if isinstance(name, str) else name
         read_exposed([name], self._ranges)
         return [np.array([self._layout.value_of(name, point) for point in branch]) for branch in self._branches]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each point. The columns are `branch`, `variables`, the latent variables, and with rates `stable`.
+
+        `branch` or `stable` gets a trailing underscore if a variable has its name. `.attrs["complete"]` is `complete`.
+
+        Examples
+        --------
+        >>> curves = pa.solve("x*y == 1", {"x": (-2, 2), "y": (-2, 2)}, ["x", "y"]).curves()
+        >>> curves.to_pandas().groupby("branch")["x"].min().round(6).tolist()
+        [-2.0, 0.5]
+        """
+        headings, names = self._columns()
+        points = np.concatenate([np.empty((0, len(names))), *self._on(names)])
+        numbers = np.repeat(np.arange(len(self._branches)), np.array([*map(len, self._branches)], int))
+        columns = {tables.unused("branch", headings): numbers}
+        columns |= {key: typed(values, self._declared[name]) for key, name, values in zip(headings, names, points.T)}
+        if self.stable is not None:
+            columns[tables.unused("stable", headings)] = np.concatenate([np.empty(0, bool), *self.stable])
+        return data_frame(columns, self.complete)
 
     @checks_keywords
     def plot(self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None) -> Any:
@@ -114,22 +138,33 @@ class Curves(list[np.ndarray]):
         suffix = check_output(target := as_path(path), SUFFIXES)
         with replacing(target) as file:
             if suffix == ".csv":
-                latent = [name for name in self._ranges if name not in self._exposed]
-                headings = [*self.variables, *(tables.unused(name, self.variables) for name in latent)]
-                names = (*self._exposed, *latent)
+                headings, names = self._columns()
                 special = [(one.kind, [*map(one.__getitem__, names)]) for one in self.bifurcations]
                 tables.write_curves_csv(headings, self._on(names), file, self.stable, special)
             elif suffix == ".json":
                 tables.write_json(self._facts(), file)
             else:
-                from .._pictures.frame import render
-
-                file.write(render(lambda figure: self._draw(None, None, None, None, figure), suffix[1:], dpi=150))
+                file.write(self._render(suffix[1:], dpi=150))
 
     def __repr__(self) -> str:
         points = counted(sum(map(len, self)), "point")
         points += f", {counted(len(self.bifurcations), 'bifurcation')}" * (self.stable is not None)
         return f"<Curves: {counted(len(self), 'branch', 'branches')}, {points}{', incomplete' * (not self.complete)}>"
+
+    def _repr_png_(self) -> bytes:
+        return self._render("png", dpi=100)
+
+    def _render(self, kind: str, dpi: int) -> bytes:
+        from .._pictures.frame import render
+
+        return render(lambda figure: self._draw(None, None, None, None, figure), kind, dpi=dpi)
+
+    def _columns(self) -> tuple[list[str], tuple[str, ...]]:
+        """A table's headings, and the system's names for them. They differ if the solution was renamed."""
+        latent, headings = [name for name in self._ranges if name not in self._exposed], list(self.variables)
+        for name in latent:
+            headings.append(tables.unused(name, headings))
+        return headings, (*self._exposed, *latent)
 
     def _facts(self) -> dict[str, Any]:
         facts = {"variables": self.variables, "curves": [one.tolist() for one in self], "complete": self.complete}

@@ -129,7 +129,7 @@ def roots(
     -------
     list of Root
         Each has a `point`, a `box` and `proven`, and `root["x"]` is a value by name. The list prints as a table, and
-        has `complete`, `variables`, `plot` and `save`.
+        has `complete`, `variables`, `to_numpy`, `to_pandas`, `plot` and `save`.
 
     Examples
     --------

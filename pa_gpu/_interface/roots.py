@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,11 @@ from .._files.problems import as_path
 from .._problem.layout import Layout
 from .._problem.variables import Variable, read_exposed
 from .._search.reasons import NearMiss
+from .frames import data_frame, typed
 from .keywords import checks_keywords
+
+if TYPE_CHECKING:
+    import pandas
 
 SUFFIXES = (".csv", ".json", *PICTURE_SUFFIXES)
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
@@ -86,6 +90,37 @@ class Roots(list[Root]):
     def variables(self) -> tuple[str, ...]:
         """The names of the entries of each root's `point`."""
         return tuple(self._variables)
+
+    def to_numpy(self) -> np.ndarray:
+        """The points, with a row for each root, proven or not, and a column for each of `variables`.
+
+        Examples
+        --------
+        >>> pa.roots(["x^2 == 4", "y == x + 1"], {"x": (-9, 9), "y": (-9, 9)}).to_numpy().round(9).tolist()
+        [[-2.0, -1.0], [2.0, 3.0]]
+        """
+        return self._arrays()[0]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """A row for each root. The columns are `variables`, then `proven`, `reason`, and with rates `stable`.
+
+        One of those gets a trailing underscore if a variable has its name. `.attrs["complete"]` is `complete`.
+
+        Examples
+        --------
+        >>> pa.roots("x^2 == 4", {"x": (-9, 9)}).to_pandas()[["x", "proven"]]
+             x  proven
+        0 -2.0    True
+        1  2.0    True
+        """
+        points, _, proven = self._arrays()
+        columns = {name: typed(values, one) for (name, one), values in zip(self._variables.items(), points.T)}
+        ours = {"proven": np.array(proven, bool), "reason": np.array([root.reason for root in self], object)}
+        ours |= {"stable": np.array(self._stable(), object)} if self._flow else {}
+        columns |= {tables.unused(name, self.variables): values for name, values in ours.items()}
+        frame = data_frame(columns, self.complete)
+        # This type of pandas has a third value, for a stability that is not proven.
+        return frame.astype({frame.columns[-1]: "boolean"}) if self._flow else frame
 
     @checks_keywords
     def plot(self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None) -> Any:
@@ -195,7 +230,7 @@ class Roots(list[Root]):
     def _arrays(self) -> tuple[np.ndarray, np.ndarray, list[bool]]:
         size = len(self._variables)
         points, boxes = np.array([root.point for root in self]), np.array([root.box for root in self])
-        return points.reshape(-1, size), boxes.reshape(-1, size, 2), [root.proven for root in self]
+        return points.reshape(len(self), size), boxes.reshape(len(self), size, 2), [root.proven for root in self]
 
     def _facts(self) -> dict[str, Any]:
         facts = tables.roots_facts(self.variables, *self._arrays(), self.complete)

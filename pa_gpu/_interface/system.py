@@ -25,6 +25,7 @@ from .._solving.for_all import make_picture_for_all
 from .._solving.picture import Picture, make_picture
 from .diagram import WiringDiagram
 from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
+from .notebook import system_html
 from .optimum import Optimum, find_optimum
 from .plan import Plan
 from .roots import Root, Roots
@@ -102,6 +103,9 @@ class System:
     def __repr__(self) -> str:
         relations, variables = counted(len(self.relations), "relation"), counted(len(self.variables), "variable")
         return f"<System: {relations} on {variables}, exposing {self.expose}>"
+
+    def _repr_html_(self) -> str:
+        return system_html(self._problem)
 
     @checks_keywords
     @rounds_to_nearest
