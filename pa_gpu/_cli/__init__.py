@@ -38,6 +38,7 @@ from .arguments import (
     progress_flag,
     read_names,
     read_objective_first,
+    read_saved,
     read_sliders,
     read_system,
     system_flags,
@@ -58,6 +59,7 @@ def cli() -> None:
     \b
       pa-gpu solve "x^2 + y^2 = 1" x=-2:2 y=-2:2
       pa-gpu solve problem.toml -o picture.png
+      pa-gpu solve saved.npz -o picture.svg
       pa-gpu roots "x^2 + y^2 = 1" "y = sin(3x)" x=-2:2 y=-2:2
       pa-gpu minimize "x + 2y" "x^2 + y^2 = 1" x=-2:2 y=-2:2
       pa-gpu minimize "sum((a*exp(-k*t) - y)^2)" a=0:9 k=0:9 --data run.csv
@@ -76,14 +78,20 @@ def solve(outputs: list[Path], picture: bool | None, scheduler: str | None, as_j
     """Shows where the solutions are.
 
     Takes a TOML, Minibex or SBML file, or relations in quotes and a range NAME=LOW:HIGH[:PIXELS] for each variable.
+    A saved solution (.npz) in their place is shown and written to the outputs, and is not solved again.
     """
     for path in outputs:
         check_output(path)
+    report = partial(_report_solution, outputs=outputs, picture=picture, as_json=as_json)
+    if (saved := read_saved(flags | {"scheduler": scheduler}, outputs)) is not None:
+        for path in outputs:
+            check_axes(path, len(saved.variables))
+        report(saved)
+        return
     system = read_system(flags, outputs)
     options = given_options(system, flags | {"for_all": read_names(flags["for_all"])})
     for path in outputs:
         check_axes(path, len(system.expose or ()))
-    report = partial(_report_solution, outputs=outputs, picture=picture, as_json=as_json)
     with _connection(scheduler) as client, _on_interrupt("solution", report):
         solution = system.solve(**options, client=client)
     report(solution)

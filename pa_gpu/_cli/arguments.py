@@ -11,7 +11,7 @@ import click
 from .._errors import InputError, shorten
 from .._files.csv_data import read_csv
 from .._files.problems import read_problem_file
-from .._interface.system import System
+from .._interface.system import Solution, System
 from .._language.tokens import KEYWORDS, NAME, declared_as
 from .._problem.layout import place_of
 from .._problem.options import CHOICES
@@ -20,7 +20,7 @@ from .._problem.ranges import Range
 from .._problem.replacing import base_of
 from .._problem.table import Table
 from .._rounding import rounds_to_nearest
-from .paths import advice_on, is_file, protect, refuse_stray_files
+from .paths import advice_on, is_file, is_saved_solution, protect, refuse_stray_files
 
 _RANGE = re.compile(r"\s*([^=:]+?)\s*=([^=:]*):([^=:]*)((?::[^:]*)*)")
 _PIXELS = re.compile(r"[0-9]{1,18}")
@@ -268,6 +268,20 @@ def _system(
         raise InputError(f'There is no relation. Put each in quotes, as in "x^2 + y^2 = 1".{advice}')
     problem = read_problem(relations, ranges, names, values, table)
     return System._of(replace(problem, exposed=tuple(problem.variables)[:2]) if names is None else problem)
+
+
+def read_saved(flags: dict[str, Any], outputs: Sequence[Path]) -> Solution | None:
+    """The saved solution that stands alone in the place of a problem, on the exposed axes. None if there is none."""
+    path, *others = flags["words"]
+    if others or not is_saved_solution(path):
+        return None
+    for name, value in flags.items():
+        if name not in ("words", "expose", "progress") and value not in (None, ()):
+            flag = "constant" if name == "constants" else name.replace("_", "-")
+            raise InputError(f"{path} is a saved solution, which is not solved again, so it takes no --{flag}.")
+    protect([path], outputs)
+    solution, names = Solution.load(path), read_names(flags["expose"])
+    return solution.project(names) if names else solution
 
 
 def read_objective_first(flags: dict[str, Any]) -> tuple[System, str | None]:

@@ -24,7 +24,7 @@ def read_problem_file(path: object, table: Table | None = None) -> Problem:
 
     file = as_path(path)
     if file.suffix.lower() == ".npz":
-        raise InputError(f"{file} is a saved solution, not a problem. Solution.load reads it.")
+        raise InputError(f"{file} is a saved solution, not a problem. Solution.load reads it, as does pa-gpu solve.")
     if table and file.suffix.lower() in (*MINIBEX_SUFFIXES, *SBML_SUFFIXES):
         raise InputError(f"{file} has no place for data. Only a TOML file, or relations that are typed, can use them.")
     if file.suffix.lower() in MINIBEX_SUFFIXES:
