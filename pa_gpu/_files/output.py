@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .._errors import InputError, counted
 from .._problem.axis import Axis
@@ -36,10 +36,13 @@ def check_axes(path: Path, count: int) -> None:
         )
 
 
-def write_solution(result: Result, path: object) -> None:
+def write_solution(result: Result, path: object, **keywords: Any) -> None:
+    """The keywords are those of `Solution.save`."""
     target, (axes, pixels, record) = as_path(path), result
     check_axes(target, len(axes))
     suffix = check_output(target) if target.suffix else ".npz"
+    if suffix not in PICTURE_SUFFIXES:
+        _refuse_style(target, suffix, keywords)
     with replacing(target) as file:
         if suffix == ".npz":
             from .archive import write_archive
@@ -50,11 +53,26 @@ def write_solution(result: Result, path: object) -> None:
         elif suffix in MESH_SUFFIXES:
             from .meshes import write_mesh
 
-            write_mesh(axes, pixels, suffix, file)
+            write_mesh(result, suffix, bool(keywords.get("smooth")), file)
         else:
             from .._pictures.solution import render
+            from .._pictures.style import read_style
 
-            file.write(render(result, suffix[1:], dpi=150))
+            file.write(render(result, suffix[1:], read_style("save", keywords)))
+
+
+def _refuse_style(path: Path, suffix: str, keywords: Mapping[str, Any]) -> None:
+    """A file that is not a picture takes no keyword, except that a mesh can be smooth."""
+    given = {name: value for name, value in keywords.items() if value is not None and value is not False}
+    if suffix in MESH_SUFFIXES and given.get("smooth") is True:
+        del given["smooth"]
+    if given:
+        from .._pictures.style import read_style
+
+        read_style("save", given)
+        name = next(iter(given))
+        suffixes = PICTURE_SUFFIXES + MESH_SUFFIXES * (name == "smooth")
+        raise InputError(f"{path}: {name} has no meaning in a {suffix} file. It is for {', '.join(suffixes)}.")
 
 
 def _write_csv(axes: Mapping[str, Axis], pixels: Pixels, file: BinaryIO) -> None:

@@ -287,7 +287,7 @@ class SolutionBase(Composable):
             raise InputError("Two axes would share a name. To tie them, pass (solution, names) as the relation.")
         return type(self)(axes, self._pixels, self._record, self._known_job)
 
-    @checks_keywords
+    @rounds_to_nearest
     def plot(
         self,
         ax: Any = None,
@@ -297,6 +297,9 @@ class SolutionBase(Composable):
         label: str | None = None,
         undecided: bool | None = None,
         caption: bool = True,
+        smooth: bool = False,
+        dpi: float | None = None,
+        **keywords: Any,
     ) -> Any:
         """Draws the solution with Matplotlib, and returns the axes. More than three variables give a grid of pairs.
 
@@ -314,6 +317,14 @@ class SolutionBase(Composable):
             with many of them left.
         caption : bool
             Whether a line beside the axes says how many pixels are proven, and whether the run stopped early.
+        smooth : bool
+            Whether to draw vector outlines, curves and surfaces that follow the true boundary, in place of pixels.
+            They carry no guarantee.
+        dpi : float, optional
+            The figure's dots an inch.
+        **keywords
+            Matplotlib's alpha, linewidth, linestyle, edgecolor, facecolor, hatch, zorder, rasterized, antialiased, gid,
+            clip_on, visible and figsize.
 
         Examples
         --------
@@ -321,18 +332,34 @@ class SolutionBase(Composable):
         >>> ax = pa.solve("x^2 + y^2 <= 1", plane, ["x", "y"]).plot(label="disc")
         >>> ax = pa.solve("y == x^3", plane, ["x", "y"]).plot(ax, label="cubic")
         """
-        from .._pictures.solution import Style, draw
+        from .._pictures.solution import draw
+        from .._pictures.style import read_style
 
-        return draw(self._result, ax, Style(color, cmap, label, undecided, caption))
+        own = {"color": color, "cmap": cmap, "label": label, "undecided": undecided, "caption": caption}
+        return draw(self._result, ax, read_style("plot", {**own, "smooth": smooth, "dpi": dpi, **keywords}))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    @rounds_to_nearest
+    def save(
+        self, path: str | os.PathLike[str], *, smooth: bool = False, dpi: float | None = None, **keywords: Any
+    ) -> None:
         """Writes a .npz archive that `Solution.load` reads. A .csv, .png, .svg or .pdf path gets that format.
 
         On three axes, a .stl or .obj path gets the closed surface of the on pixels, in the variables' units.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix names the format.
+        smooth : bool
+            Whether a picture or a mesh follows the true boundary, in place of the pixels. It carries no guarantee.
+        dpi : float, default 150
+            The dots an inch of a picture.
+        **keywords
+            For a picture, those of `plot`, and Matplotlib's transparent, bbox_inches, pad_inches and metadata.
         """
         from .._files.output import write_solution
 
-        write_solution(self._result, path)
+        write_solution(self._result, path, smooth=smooth, dpi=dpi, **keywords)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -359,8 +386,9 @@ class SolutionBase(Composable):
 
     def _repr_png_(self) -> bytes | None:
         from .._pictures.solution import render
+        from .._pictures.style import Style
 
-        return render(self._result, "png", dpi=100) if self._axes else None
+        return render(self._result, "png", Style(dpi=100)) if self._axes else None
 
     def _require_axis(self, name: object) -> str:
         """The name as the axis has it."""

@@ -15,6 +15,8 @@ from .._errors import InputError, shown
 from .ticks import use_true_ticks
 
 UNDECIDED, MARK = "#f2a900", "#d1495b"
+# The opacity of a region that others must show through.
+TRANSLUCENT = 0.55
 _COLORS = ("#1f4e9c", "#c8452c", "#2a8c55", "#8250a8", "#1d9bb0", "#8c5a3c", "#d668a8", "#555555")
 _LETTERS_AN_INCH = 15
 INK_GRID = (2, 5)
@@ -58,11 +60,11 @@ class Caption(Annotation):
         super().update_positions(renderer)
 
 
-def render(draw: Callable[[Figure], object], kind: str, dpi: int) -> bytes:
+def render(draw: Callable[[Figure], object], kind: str, dpi: float, **options: Any) -> bytes:
     """The picture as a file's bytes. No window opens, and pyplot's state is not touched."""
     figure, buffer = Figure(layout="constrained"), io.BytesIO()
     draw(figure)
-    figure.savefig(buffer, format=kind, dpi=dpi)
+    figure.savefig(buffer, format=kind, dpi=dpi, **options)
     return buffer.getvalue()
 
 
@@ -132,13 +134,17 @@ def placed(ax: Any, spans: Sequence[Span], points: np.ndarray) -> np.ndarray:
     return result
 
 
-def add_entry(ax: Any, label: str, color: Any, marker: str = "s") -> Any:
-    return ax.scatter([], [], color=color, marker=marker, label=label)
+def add_entry(ax: Any, label: str, color: Any, marker: str = "s", **look: Any) -> Any:
+    return ax.scatter([], [], marker=marker, label=label, **(look or {"color": color}))
 
 
-def add_layer(ax: Any, layer: Layer, color: Any, marker: str = "s", is_listed: bool = True) -> None:
+def add_layer(ax: Any, layer: Layer, color: Any, marker: str = "s", is_listed: bool = True, **look: Any) -> None:
     """A layer that is not listed has made its own entries in the legend."""
-    add_entry(ax, layer.label if is_listed else "_unlisted", color, marker).pa_gpu_layer = layer
+    add_entry(ax, layer.label if is_listed else "_unlisted", color, marker, **look).pa_gpu_layer = layer
+    if len(layers_on(ax)) > 1:
+        for image in ax.images:
+            if getattr(image, "pa_gpu_fades", False) and image.get_alpha() is None:
+                image.set_alpha(TRANSLUCENT)
 
 
 def annotate(ax: Any, legend: bool, beside: Any = None) -> None:

@@ -26,8 +26,8 @@ class PixelImage(AxesImage):
         ax.add_image(self)
 
     @classmethod
-    def in_color(cls, ax: Any, axes: Sequence[Axis], shadow: Shadow, color: Any) -> "PixelImage":
-        return cls(ax, axes, shadow, cmap=ListedColormap([color]), clim=(0, 1))
+    def in_color(cls, ax: Any, axes: Sequence[Axis], shadow: Shadow, color: Any, **style: Any) -> "PixelImage":
+        return cls(ax, axes, shadow, cmap=ListedColormap([color]), clim=(0, 1), **style)
 
     def refresh(self, magnification: float) -> None:
         ax: Any = self.axes

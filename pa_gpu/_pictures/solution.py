@@ -5,35 +5,33 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, to_rgba
+from scipy import ndimage
 
 from .._errors import InputError, counted
 from .._pixel_sets.semirings import BOOL
 from .._problem.axis import Axis
+from .._regions.lattice import joined, no_mesh, values_at
+from .._regions.outline import pixel_outline
+from .._regions.smooth import FOR_FIGURES, Shape, require_plain_pixels, smooth_shape
+from .._results.bitset_pixels import without
 from .._results.record import Result, label_of, undecided_advice
 from .._results.sets import project
 from . import frame
 from .frame import UNDECIDED, Layer, Span
 from .image import PixelImage
+from .outlines import draw_lines, draw_outline
 from .raster import Shadow, Shadows, groups_for
 from .specks import ring, specks
+from .style import COMMON, OF_OUTLINES, Style
 
+_DPI_OF_FILES = 150
 _MEANINGS = {
     "count": "latent cells",
     "real": "latent volume",
     "min-plus": "least summed residual",
     "min-max": "least worst residual",
 }
-
-
-class Style(NamedTuple):
-    """As `Solution.plot` describes them."""
-
-    color: Any = None
-    cmap: Any = None
-    label: str | None = None
-    undecided: bool | None = None
-    caption: bool = True
 
 
 class _View(NamedTuple):
@@ -43,6 +41,11 @@ class _View(NamedTuple):
     axes: list[Axis]
     shadow: Shadow
     proven: Shadow | None  # given if the undecided pixels are to be shown apart
+    result: Result  # on all its axes
+
+    @property
+    def own(self) -> Result:
+        return project(self.result, [span.name for span in self.spans])
 
 
 def spans_of(axes: Mapping[str, Axis]) -> list[Span]:
@@ -69,18 +72,27 @@ def is_blurred(result: Result) -> bool:
     return bool(record.proofs and not record.proofs.exhausted and undecided_advice(pixels, record))
 
 
-def render(result: Result, kind: str, dpi: int) -> bytes:
-    return frame.render(lambda figure: draw(result, None, Style(), figure), kind, dpi)
+def render(result: Result, kind: str, style: Style) -> bytes:
+    return frame.render(
+        lambda figure: draw(result, None, style, figure), kind, style.dpi or _DPI_OF_FILES, **style.file
+    )
 
 
 def draw(result: Result, ax: Any, style: Style, figure: Any = None) -> Any:
     count, is_bool = len(result.axes), result.pixels.semiring is BOOL
     pairs = count > 3 or (count == 3 and (not is_bool or isinstance(ax, np.ndarray)))
+    if style.smooth:
+        require_plain_pixels(result)
     ax = frame.new_axes(figure, count, pairs, is_bool) if ax is None else ax
     if pairs and np.shape(ax) != (count - 1,) * 2:
         raise InputError(
             f"{count} variables are drawn in pairs, so ax must be a {count - 1} x {count - 1} array of axes."
         )
+    whole = np.ravel(ax)[0].figure.figure
+    if style.dpi:
+        whole.set_dpi(style.dpi)
+    if style.figsize is not None:
+        whole.set_size_inches(style.figsize)
     if not count:
         return _verdict(ax, result)
     if not pairs and (earlier := frame.layers_on(ax)):
@@ -99,15 +111,15 @@ def draw(result: Result, ax: Any, style: Style, figure: Any = None) -> Any:
     def show(panel: Any, columns: Sequence[int]) -> None:
         seen = [spans[column] for column in columns], [own[column] for column in columns]
         view, color = (
-            _View(*seen, shadows.on(columns), proven.on(columns) if proven else None),
+            _View(*seen, shadows.on(columns), proven.on(columns) if proven else None, result),
             frame.color_for(panel, style.color),
         )
         frame.set_up(panel, view.spans)
-        (_line, _plane, _space)[len(columns) - 1](panel, view, color, style.cmap)
+        entry = (_line, _plane, _space)[len(columns) - 1](panel, view, color, style)
         if not pixels.count and not frame.layers_on(panel):
             write = getattr(panel, "text2D", panel.text)
             write(0.5, 0.5, "no pixel is on", transform=panel.transAxes, ha="center", color="gray")
-        frame.add_layer(panel, Layer(view.spans, label, caption, _ink(view)), color)
+        frame.add_layer(panel, Layer(view.spans, label, caption, _ink(view)), color, **entry)
         if apart and "undecided" not in panel.get_legend_handles_labels()[1]:
             frame.add_entry(panel, "undecided", UNDECIDED)
 
@@ -125,11 +137,15 @@ def draw(result: Result, ax: Any, style: Style, figure: Any = None) -> Any:
     return ax
 
 
+def _sketch(view: _View, cells: int) -> np.ndarray:
+    counts = [axis.count for axis in view.axes]
+    return view.shadow._replace(values=None).raster([*map(range, counts)], groups_for(counts, (cells, cells)))
+
+
 def _ink(view: _View) -> np.ndarray:
     if len(view.axes) != 2:
         return np.zeros(frame.INK_GRID)
-    counts = [axis.count for axis in view.axes]
-    solid = view.shadow._replace(values=None).raster([*map(range, counts)], groups_for(counts, (50, 50)))
+    solid = _sketch(view, 50)
     return frame.ink_at((np.argwhere(solid) + 0.5) / solid.shape)
 
 
@@ -161,44 +177,88 @@ def _coats(view: _View, color: Any) -> list[tuple[Shadow, Any]]:
     return [(view.shadow, color)] if view.proven is None else [(view.shadow, UNDECIDED), (view.proven, color)]
 
 
-def _line(ax: Any, view: _View, color: Any, cmap: Any) -> None:
+def _smooth_coats(view: _View, color: Any) -> list[tuple[Shape, Any]]:
+    """The same as shapes. Undecided pixels have no true boundary, so they are outlined as they are."""
+    result, detail = view.own, FOR_FIGURES[len(view.axes)]
+    if view.proven is None or not (proofs := result.record.proofs):
+        return [(smooth_shape(result, detail), color)]
+    shape = smooth_shape(result._replace(pixels=proofs.pixels), detail)
+    undecided = pixel_outline(without(result.pixels, proofs.pixels), detail.most)
+    return [(Shape(undecided, no_mesh(len(view.axes)), []), UNDECIDED), (shape, color)]
+
+
+def _line(ax: Any, view: _View, color: Any, style: Style) -> dict[str, Any]:
+    """This and the next two return the keywords for the layer's entry in the legend."""
     (axis,), shadow = view.axes, view.shadow
     (group,) = groups_for([axis.count], [4000])
     edges = axis.edge(np.arange(-(-axis.count // group) + 1) * group)
     if shadow.values is not None:
         cells = shadow.raster([range(axis.count)], [group])
-        ax.stairs(cells if shadow.semiring.tropical else np.nan_to_num(cells), edges, baseline=None, color=color)
+        heights = cells if shadow.semiring.tropical else np.nan_to_num(cells)
+        ax.stairs(heights, edges, baseline=None, **{"edgecolor": color, **style.look})
         ax.set_ylabel(_MEANINGS[shadow.semiring.name])
-        return
+        return {}
+    if style.smooth:
+        coats = [(values_at(view.axes, shape.boundary.vertices), paint) for shape, paint in _smooth_coats(view, color)]
+    else:
+        rasters = [(coat.raster([range(axis.count)], [group]), paint) for coat, paint in _coats(view, color)]
+        coats = [(edges[np.flatnonzero(np.diff(on, prepend=False, append=False))], paint) for on, paint in rasters]
     # Each solution has a row of its own, below the earlier ones.
     row = -1.25 * len(frame.layers_on(ax))
-    for coat, paint in _coats(view, color):
-        cells = coat.raster([range(axis.count)], [group])
-        ends = edges[np.flatnonzero(np.diff(cells, prepend=False, append=False))].reshape(-1, 2)
-        ax.broken_barh([(low, high - low) for low, high in ends], (row - 0.5, 1), color=paint, linewidth=1.2)
+    for ends, paint in coats:
+        look = {"facecolor": paint, "edgecolor": paint, "linewidth": 1.2, **style.look}
+        ax.broken_barh([(low, high - low) for low, high in ends.reshape(-1, 2)], (row - 0.5, 1), **look)
     ring(ax, np.pad(specks(view.axes, shadow), ((0, 0), (0, 1)), constant_values=row))
     ax.set(ylim=(row - 1, 1), yticks=[])
+    return {}
 
 
-def _plane(ax: Any, view: _View, color: Any, cmap: Any) -> None:
+def _plane(ax: Any, view: _View, color: Any, style: Style) -> dict[str, Any]:
+    if view.shadow.values is not None:
+        _heat_map(ax, view, style)
+        return {}
+    fill = style.look.get("facecolor", color)
+    entry = {"facecolor": fill, "edgecolor": color, **style.chosen("alpha", "edgecolor", "hatch")}
+    if style.smooth:
+        for shape, paint in _smooth_coats(view, color):
+            draw_outline(ax, view.axes, shape.boundary, paint, style)
+            draw_lines(ax, [values_at(view.axes, line) for line in shape.lines], paint, style)
+        entry["facecolor"] = style.look.get("facecolor", to_rgba(color, frame.TRANSLUCENT))
+        if shape.lines and not len(shape.boundary.pieces):
+            entry = {"marker": "_", "facecolor": color, **style.chosen("alpha", "linewidth")}
+    else:
+        # A curve hides little, and would be hard to see if it were translucent.
+        is_region = ndimage.binary_erosion(_sketch(view, 150), np.ones((3, 3))).sum() > 3
+        for coat, paint in _coats(view, fill):
+            image: Any = PixelImage.in_color(ax, view.axes, coat, paint, **style.chosen(*COMMON))
+            image.pa_gpu_fades = is_region
+        if style.chosen(*OF_OUTLINES):
+            draw_outline(ax, view.axes, pixel_outline(view.own.pixels, FOR_FIGURES[2].most), color, style, False)
+    ring(ax, specks(view.axes, view.shadow))
+    return entry
+
+
+def _heat_map(ax: Any, view: _View, style: Style) -> None:
     shadow = view.shadow
-    if shadow.values is None:
-        for coat, paint in _coats(view, color):
-            PixelImage.in_color(ax, view.axes, coat, paint)
-        ring(ax, specks(view.axes, shadow))
-        return
+    assert shadow.values is not None
     positive = shadow.values[shadow.values > 0]
     low, high = np.quantile(positive, (0.002, 1)) if len(positive) else (1, 1)
     norm = LogNorm(low, high, clip=True) if high > 300 * low else None
     shadow = shadow._replace(values=np.maximum(shadow.values, low)) if norm else shadow
-    cmap = ("viridis_r" if shadow.semiring.tropical else "viridis") if cmap is None else cmap
-    image = PixelImage(ax, view.axes, shadow, cmap=cmap, norm=norm)
+    cmap = ("viridis_r" if shadow.semiring.tropical else "viridis") if style.cmap is None else style.cmap
+    image = PixelImage(ax, view.axes, shadow, cmap=cmap, norm=norm, **style.chosen(*COMMON))
     if len(shadow.firsts):
         ax.figure.colorbar(image, ax=ax, label=_MEANINGS[shadow.semiring.name], shrink=0.8)
 
 
-def _space(ax: Any, view: _View, color: Any, cmap: Any) -> None:
-    from .space import draw_solid
+def _space(ax: Any, view: _View, color: Any, style: Style) -> dict[str, Any]:
+    from .space import draw_mesh, draw_solid
 
-    draw_solid(ax, *view, color, cmap)
+    fill = style.look.get("facecolor", color)
+    if not style.smooth:
+        draw_solid(ax, view.spans, view.axes, view.shadow, view.proven, fill, style)
+    for shape, paint in _smooth_coats(view, fill) if style.smooth else ():
+        draw_mesh(ax, view.spans, view.axes, joined([shape.boundary, shape.sheets]), paint, style)
+        draw_lines(ax, [frame.placed(ax, view.spans, values_at(view.axes, line)) for line in shape.lines], paint, style)
     ring(ax, frame.placed(ax, view.spans, specks(view.axes, view.shadow)))
+    return {"facecolor": fill}

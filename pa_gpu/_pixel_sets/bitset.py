@@ -195,6 +195,18 @@ def _parts(words: np.ndarray) -> list[np.ndarray]:
     return np.split(words, starts[run_starts(starts // _WORDS_AT_ONCE)[1:]])
 
 
+def in_parts(words: np.ndarray, most: int = _WORDS_AT_ONCE) -> list[np.ndarray]:
+    return [words[start : start + most] for start in range(0, len(words), most)]
+
+
+def extents(words: np.ndarray, axes: int) -> np.ndarray:
+    """The window around a set that is not empty, as an (axes, 2) array of firsts and stops."""
+    places = words[:, :-1]
+    outermost = words[np.asarray(((places == places.min(axis=0)) | (places == places.max(axis=0))).any(axis=1))]
+    ends = [(cells.min(axis=0), cells.max(axis=0)) for cells in (to_cells(part, axes) for part in in_parts(outermost))]
+    return np.column_stack([np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1)) + 1])
+
+
 def holds(words: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Whether each of these pixels is in the set."""
     places = _places(cells)

@@ -39,6 +39,10 @@ def from_bitset(rows: np.ndarray, shape: tuple[int, ...]) -> Pixels:
     return DensePixels(pixels.grid, None, pixels.spans, BOOL) if packed_bytes(shape) <= 4 * rows.nbytes else pixels
 
 
+def without(pixels: Pixels, others: Pixels) -> Pixels:
+    return from_bitset(bitset.difference(to_bitset(pixels), to_bitset(others)), pixels.shape)
+
+
 def to_bitset(pixels: Pixels) -> np.ndarray:
     """The on pixels of a whole result."""
     if isinstance(pixels, BitsetPixels):

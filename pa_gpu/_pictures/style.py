@@ -1,0 +1,94 @@
+"""The keywords of `plot` and `save`, checked."""
+
+import numbers
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.patches import Rectangle
+
+from .._errors import InputError, shown, suggestion
+
+_OWN = ("color", "cmap", "label", "undecided", "caption", "smooth", "dpi", "figsize")
+# Matplotlib's keywords for any artist, for an outline, and for `savefig`.
+COMMON = ("alpha", "zorder", "rasterized", "gid", "clip_on", "visible")
+OF_OUTLINES = ("linewidth", "linestyle", "edgecolor", "hatch", "antialiased")
+_OF_FILES = ("transparent", "bbox_inches", "pad_inches", "metadata")
+_ALIASES = {
+    "c": "color",
+    "lw": "linewidth",
+    "ls": "linestyle",
+    "ec": "edgecolor",
+    "fc": "facecolor",
+    "aa": "antialiased",
+}
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+# Agg draws no more dots than this along a side.
+_MOST_DOTS = 2**16
+
+
+class Style(NamedTuple):
+    """As `Solution.plot` describes them. `look` has Matplotlib's keywords for artists, and `file` those of savefig."""
+
+    color: Any = None
+    cmap: Any = None
+    label: str | None = None
+    undecided: bool | None = None
+    caption: bool = True
+    smooth: bool = False
+    dpi: float | None = None
+    figsize: tuple[float, float] | None = None
+    look: Mapping[str, Any] = _NOTHING
+    file: Mapping[str, Any] = _NOTHING
+
+    def chosen(self, *names: str) -> dict[str, Any]:
+        """Those of Matplotlib's keywords that were given."""
+        return {name: self.look[name] for name in names if name in self.look}
+
+
+def read_style(function: str, keywords: Mapping[str, Any]) -> Style:
+    """`function` is "plot" or "save". A keyword that is None takes its default."""
+    of_artists, given = (*COMMON, "facecolor", *OF_OUTLINES), dict[str, Any]()
+    known = (*_OWN, *of_artists, *_OF_FILES * (function == "save"))
+    for typed, value in keywords.items():
+        if (name := _ALIASES.get(typed, typed)) not in known:
+            raise InputError(
+                f"{function}() has no option {typed!r}.{suggestion(typed, known)} The options are {', '.join(known)}."
+            )
+        if value is not None and name in given:
+            raise InputError(f"{function}() got {name} twice, once by its short name.")
+        if value is not None:
+            given[name] = value
+            _check(name, value, name in of_artists)
+    own, look, file = (
+        {name: given[name] for name in names if name in given} for names in (_OWN, of_artists, _OF_FILES)
+    )
+    style = Style(**own, look=look, file=file)
+    if (style.dpi or 100) * max(style.figsize or [6.4]) >= _MOST_DOTS:
+        raise InputError(f"A picture has fewer than {_MOST_DOTS:,} dots along a side. Lower dpi or figsize.")
+    return style
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf
+
+
+def _check(name: str, value: Any, is_of_artists: bool) -> None:
+    if name == "smooth" and not isinstance(value, bool | np.bool_):
+        raise InputError(f"smooth must be True or False, not {shown(value)}.")
+    if name == "dpi" and not (_is_positive(value) and value >= 10):
+        raise InputError(f"dpi must be a number of dots an inch, of at least 10, not {shown(value)}.")
+    is_pair = isinstance(value, list | tuple | np.ndarray) and len(value) == 2
+    if name == "figsize" and not (is_pair and all(map(_is_positive, value))):
+        raise InputError(f"figsize must be (width, height) in inches, not {shown(value)}.")
+    if name in ("zorder", "linewidth") and not (isinstance(value, numbers.Real) and np.isfinite(float(value))):
+        raise InputError(f"{name} must be a number, not {shown(value)}.")
+    try:
+        if name == "cmap":
+            colormaps.get_cmap(value)
+        elif is_of_artists:
+            Rectangle((0, 0), 1, 1).set(**{name: value})
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Matplotlib does not take {name}={shown(value)}: {str(error)[:200].rstrip('.')}.") from None
