@@ -10,6 +10,9 @@ from .._problem.ranges import Variable
 if TYPE_CHECKING:
     import pandas
 
+# Curves are traced with real variables, which are whole only to within rounding.
+_ROUNDING = 1e-6
+
 
 def data_frame(columns: Mapping[str, np.ndarray], complete: bool) -> "pandas.DataFrame":
     try:
@@ -23,5 +26,6 @@ def data_frame(columns: Mapping[str, np.ndarray], complete: bool) -> "pandas.Dat
 
 def typed(values: np.ndarray, variable: Variable) -> np.ndarray:
     """An integer variable's values as integers, unless one of them is too large or is not whole."""
-    is_whole = variable.integer and ((abs(values) < 2**63) & (values == np.round(values))).all()
-    return values.astype(np.int64) if is_whole else values
+    whole = np.round(values)
+    is_whole = variable.integer and (abs(values) < 2**63).all() and (abs(values - whole) < _ROUNDING).all()
+    return whole.astype(np.int64) if is_whole else values

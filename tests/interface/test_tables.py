@@ -45,6 +45,12 @@ def test_curves_have_a_row_for_each_point():
     assert imread(io.BytesIO(curves._repr_png_())).std() > 0.01
 
 
+def test_an_integer_variable_is_whole_on_curves():
+    ranges = {"x": (0, 1), "y": (0, 3), "n": pa.Range(1, 2, integer=True)}
+    frame = pa.solve("y == n*x", ranges, ["x", "y"], resolution=16).curves().to_pandas()
+    assert frame["n"].dtype == np.int64 and set(frame["n"]) == {1, 2}
+
+
 def test_pandas_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     roots = pa.roots("x == c[0]", {"x": (0, 2)}, constants={"c": [1]})
