@@ -12,7 +12,7 @@ from .._errors import InputError, shorten
 from .._files.csv_data import read_csv
 from .._files.problems import read_problem_file
 from .._interface.system import Solution, System
-from .._language.tokens import KEYWORDS, NAME, declared_as
+from .._language.tokens import KEYWORDS, NAME, declared_as, names_in
 from .._problem.layout import place_of
 from .._problem.options import CHOICES
 from .._problem.problem import read_problem
@@ -237,7 +237,14 @@ def read_system(flags: dict[str, Any], outputs: Sequence[Path] = (), objective: 
     if len(data) > 1:
         raise InputError("--data is given twice. Put all the columns in one file.")
     system = _system(words, constants, flags.pop("expose", ()), read_csv(data[0]) if data else None, objective)
-    protect([*filter(is_file, words), system._problem.table.path], outputs)
+    table = system._problem.table
+    protect([*filter(is_file, words), table.path], outputs)
+    if (
+        data
+        and table.columns.keys().isdisjoint(system._problem.constants)
+        and not names_in(objective or "", table.columns)
+    ):
+        click.echo(f"Note: the problem uses no column of the data. {table.description}", err=True)
     return system
 
 

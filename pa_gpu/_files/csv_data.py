@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import InputError, counted, shorten, warn
+from .._memory import without_collections
 from .._problem.table import Column, Table, by_name
 from .csv_numbers import Marks, Number, read_number
 from .text import read_text
@@ -48,6 +49,7 @@ class _Row(NamedTuple):
         return column not in self.numbers and not _MISSING.fullmatch(self.cell(column))
 
 
+@without_collections()
 def read_csv(path: Path) -> Table:
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         raise InputError(f"{path} is a workbook. Save its sheet as CSV.")
@@ -205,4 +207,4 @@ def _is_units(row: _Row) -> bool:
 
 
 def _summary_in(row: _Row) -> str | None:
-    return next(filter(_SUMMARY.fullmatch, row.cells), None)
+    return next(filter(_SUMMARY.fullmatch, row.cells), None) if len(row.numbers) < len(row.cells) else None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, shorten, suggestion
+from .._errors import InputError, shorten, suggestion, warn
 from .._expression.graph import Node
 from .._language.arrays import Value
 from .._language.tokens import MARKS
@@ -138,9 +138,7 @@ class _Reader:
 
         table = given or self._data(document)
         if given:
-            # Data that are given beside the file also replace the lists in it.
-            own = tables["constants"].items()
-            tables["constants"] = {key: one for key, one in own if not (key in given.columns and isinstance(one, list))}
+            tables["constants"] = _without_columns(tables["constants"], given)
         ranges = {name: [*one.values()] if isinstance(one, dict) else one for name, one in tables["variables"].items()}
         texts = document["relations"]
         users = [[*texts.values()] if isinstance(texts, dict) else texts, *map(document.get, ("minimize", "maximize"))]
@@ -235,6 +233,15 @@ class _Reader:
                 is_choice = isinstance(value, str) and name != "for_all"
                 options[name] = read_option(name, value.strip().lower() if is_choice else value)
         return options
+
+
+def _without_columns(constants: dict[str, Any], table: Table) -> dict[str, Any]:
+    """Data that are given beside a file replace its lists. One that stays, and is as long, may have been meant too."""
+    lengths = {name: len(value) for name, value in constants.items() if isinstance(value, list)}
+    replaced = {name: length for name, length in lengths.items() if name in table.columns}
+    if stale := [name for name, length in lengths.items() if name not in replaced and length in replaced.values()]:
+        warn(f"{stale[0]!r} keeps the file's values, since the data have no such column. {table.description}")
+    return {name: value for name, value in constants.items() if name not in replaced}
 
 
 def _range(name: str, value: Any) -> Any:

@@ -19,6 +19,7 @@ from .._errors import InputError, shorten, warn
 from .._expression import graph
 from .._language.parser import CONSTANTS
 from .._language.tokens import KEYWORDS, NAME, declared_as, names_in, tokenize
+from .._memory import without_collections
 from .relations import Source
 from .replacing import base_of
 from .shadowing import texts_in
@@ -98,6 +99,7 @@ class Table:
         self.refuse_clashes(constants, "constant")
         return {**used, **constants}
 
+    @without_collections()
     def constant(self, name: str) -> Any:
         first, *others = self.columns[name]
         if others:

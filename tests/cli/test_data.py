@@ -37,6 +37,14 @@ def test_roots_of_data(words, k, command):
     assert json.loads(command("roots", *words, "--json")[1])["roots"][0]["point"] == pytest.approx([k])
 
 
+def test_data_that_replace_too_little_get_a_note(command):
+    Path("upper.csv").write_text(DATA.upper())
+    assert "uses no column" in command("roots", "lists.toml", "--data", "upper.csv")[2]
+    Path("half.csv").write_text("t,Y\n2,4")
+    with pytest.warns(UserWarning, match="'y' keeps the file's values"):
+        assert "k = 3.5" in command("roots", "lists.toml", "--data", "half.csv")[1]
+
+
 def test_every_command_takes_data(command):
     def facts(*words):
         return json.loads(command(*words, "--data", "data.csv", "--json")[1])
