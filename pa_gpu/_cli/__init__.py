@@ -6,7 +6,7 @@ import logging
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,6 @@ from .arguments import (
     expose_flag,
     given_options,
     grid_flags,
-    output_flag,
     problem_flags,
     progress_flag,
     read_names,
@@ -44,6 +43,7 @@ from .arguments import (
     system_flags,
     view_flags,
 )
+from .outputs import dpi_flag, output_flag, read_outputs, smooth_flag, write_outputs
 
 _CONNECT_SECONDS = 10
 _PICTURE_SHARE = 0.25
@@ -71,6 +71,8 @@ def cli() -> None:
 @grid_flags
 @click.option("--for-all", multiple=True, metavar="NAMES", help="Such as a,b. It must hold for all their values.")
 @output_flag(SUFFIXES)
+@smooth_flag
+@dpi_flag
 @click.option("--picture/--no-picture", default=None, help="Draw the result in text.  [default: in a terminal]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 @progress_flag
@@ -80,9 +82,8 @@ def solve(outputs: list[Path], picture: bool | None, scheduler: str | None, as_j
     Takes a TOML, Minibex or SBML file, or relations in quotes and a range NAME=LOW:HIGH[:PIXELS] for each variable.
     A saved solution (.npz) in their place is shown and written to the outputs, and is not solved again.
     """
-    for path in outputs:
-        check_output(path)
-    report = partial(_report_solution, outputs=outputs, picture=picture, as_json=as_json)
+    styles = read_outputs(outputs, SUFFIXES, flags)
+    report = partial(_report_solution, outputs=styles, picture=picture, as_json=as_json)
     if (saved := read_saved(flags | {"scheduler": scheduler}, outputs)) is not None:
         for path in outputs:
             check_axes(path, len(saved.variables))
@@ -108,9 +109,8 @@ def _on_interrupt(name: str, report: Callable[[Any], None]) -> Iterator[None]:
         raise
 
 
-def _report_solution(solution: Solution, outputs: list[Path], picture: bool | None, as_json: bool) -> None:
-    for path in outputs:
-        solution.save(path)
+def _report_solution(solution: Solution, outputs: dict[Path, Any], picture: bool | None, as_json: bool) -> None:
+    write_outputs(solution, outputs)
     facts = reports.solution_facts(solution)
     if as_json:
         click.echo(json.dumps(facts))
@@ -121,7 +121,7 @@ def _report_solution(solution: Solution, outputs: list[Path], picture: bool | No
     _list_outputs(outputs)
 
 
-def _list_outputs(outputs: list[Path]) -> None:
+def _list_outputs(outputs: Iterable[Path]) -> None:
     for path in outputs:
         click.echo(f"{'wrote':12}{click.format_filename(path)}")
 
@@ -168,18 +168,17 @@ def plan(outputs: list[Path], as_json: bool, **flags: Any) -> None:
 @cli.command(cls=ProblemCommand)
 @problem_flags
 @output_flag(ROOT_SUFFIXES)
+@dpi_flag
 @progress_flag
 def roots(outputs: list[Path], as_json: bool, **flags: Any) -> None:
     """Lists and proves every root of as many equations as unknowns, and with rates its stability."""
-    for path in outputs:
-        check_output(path, ROOT_SUFFIXES)
+    styles = read_outputs(outputs, ROOT_SUFFIXES, flags)
     system = read_system(flags, outputs)
     started = time.perf_counter()
 
     def report(found: Roots) -> None:
         facts = found._facts() | {"seconds": time.perf_counter() - started}
-        for path in outputs:
-            found.save(path)
+        write_outputs(found, styles)
         click.echo(json.dumps(facts) if as_json else reports.roots_summary(facts))
         _list_outputs([] if as_json else outputs)
 
@@ -220,19 +219,18 @@ _add_optimum_command("maximize", "greatest")
 @problem_flags
 @view_flags
 @output_flag(CURVE_SUFFIXES)
+@dpi_flag
 @progress_flag
 def curves(outputs: list[Path], as_json: bool, **flags: Any) -> None:
     """Traces every branch of one equation fewer than unknowns. With rates, that is a bifurcation diagram."""
-    for path in outputs:
-        check_output(path, CURVE_SUFFIXES)
+    styles = read_outputs(outputs, CURVE_SUFFIXES, flags)
     system = read_system(flags, outputs)
     options, started = given_options(system, flags), time.monotonic()
     # The limit is for the whole command. The picture only checks the curves, so it gets the smaller share.
     seconds = read_option("time_limit", {**system._problem.defaults, **options}.get("time_limit"))
 
     def report(found: Curves) -> None:
-        for path in outputs:
-            found.save(path)
+        write_outputs(found, styles)
         click.echo(json.dumps(found._facts()) if as_json else reports.curves_summary(found))
         _list_outputs([] if as_json else outputs)
 

@@ -142,11 +142,6 @@ grid_flags = _together(
 progress_flag = click.option("--progress/--no-progress", default=None, help="[default: for long work, in a terminal]")
 
 
-def output_flag(suffixes: Sequence[str]) -> Callable[[Any], Any]:
-    text = f"A {', '.join(suffixes[:-1])} or {suffixes[-1]} to write. It may be repeated."
-    return click.option("-o", "--output", "outputs", multiple=True, type=Path, metavar="FILE", help=text)
-
-
 def _is_range(word: str) -> bool:
     """A colon inside square brackets is a slice."""
     depth = 0

@@ -19,6 +19,7 @@ from .._problem.layout import Layout
 from .._problem.options import Options
 from .._problem.variables import read_exposed
 from .._results.record import Result
+from .drawing import DPI_OF_NOTEBOOKS, read_dpi, rendered
 from .frames import data_frame, typed
 from .keywords import checks_keywords
 
@@ -133,9 +134,11 @@ class Curves(list[np.ndarray]):
         """
         return self._draw(ax, variables, color, label)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    @checks_keywords
+    def save(self, path: str | os.PathLike[str], *, dpi: float | None = None) -> None:
         """Writes a .csv table of each point's branch and all its variables, .json, or a .png, .svg or .pdf picture."""
         suffix = check_output(target := as_path(path), SUFFIXES)
+        dpi = read_dpi(dpi, target)
         with replacing(target) as file:
             if suffix == ".csv":
                 headings, names = self._columns()
@@ -144,7 +147,7 @@ class Curves(list[np.ndarray]):
             elif suffix == ".json":
                 tables.write_json(self._facts(), file)
             else:
-                file.write(self._render(suffix[1:], dpi=150))
+                file.write(rendered(self._draw, suffix[1:], dpi))
 
     def __repr__(self) -> str:
         points = counted(sum(map(len, self)), "point")
@@ -152,12 +155,7 @@ class Curves(list[np.ndarray]):
         return f"<Curves: {counted(len(self), 'branch', 'branches')}, {points}{', incomplete' * (not self.complete)}>"
 
     def _repr_png_(self) -> bytes:
-        return self._render("png", dpi=100)
-
-    def _render(self, kind: str, dpi: int) -> bytes:
-        from .._pictures.frame import render
-
-        return render(lambda figure: self._draw(None, None, None, None, figure), kind, dpi=dpi)
+        return rendered(self._draw, "png", DPI_OF_NOTEBOOKS)
 
     def _columns(self) -> tuple[list[str], tuple[str, ...]]:
         """A table's headings, and the system's names for them. They differ if the solution was renamed."""

@@ -18,6 +18,7 @@ from .._files.problems import as_path
 from .._problem.layout import Layout
 from .._problem.variables import Variable, read_exposed
 from .._search.reasons import NearMiss
+from .drawing import read_dpi, rendered
 from .frames import data_frame, typed
 from .keywords import checks_keywords
 
@@ -143,18 +144,18 @@ class Roots(list[Root]):
         """
         return self._draw(ax, variables, color, label)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    @checks_keywords
+    def save(self, path: str | os.PathLike[str], *, dpi: float | None = None) -> None:
         """Writes a .csv or .json table with the variables' names, or a .png, .svg or .pdf picture."""
         suffix = check_output(target := as_path(path), SUFFIXES)
+        dpi = read_dpi(dpi, target)
         with replacing(target) as file:
             if suffix == ".csv":
                 tables.write_roots_csv(self.variables, *self._arrays(), file, self._stable())
             elif suffix == ".json":
                 tables.write_json(self._facts(), file)
             else:
-                from .._pictures.frame import render
-
-                file.write(render(lambda figure: self._draw(None, None, None, None, figure), suffix[1:], dpi=150))
+                file.write(rendered(self._draw, suffix[1:], dpi))
 
     def __repr__(self) -> str:
         rows = self._table()

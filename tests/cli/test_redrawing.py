@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import pa_gpu as pa
 
@@ -30,6 +31,21 @@ def test_fewer_axes_give_its_shadow(ball, command):
     assert Path("a.svg").read_text().startswith("<?xml")
 
 
+def test_smooth_goes_to_the_outputs_that_can_be_smooth(ball, command):
+    assert command("solve", "ball.npz", "--smooth", "--dpi", "20", "-o", "a.obj", "-o", "a.csv", "-o", "a.png")[0] == 0
+    ball.save("plain.obj")
+    ball.save("smooth.obj", smooth=True)
+    assert Path("a.obj").read_text() == Path("smooth.obj").read_text() != Path("plain.obj").read_text()
+    assert imread("a.png").shape[1] == 128
+
+
+@pytest.mark.parametrize("words", ["roots x=y x=-y", "curves x=y"])
+def test_roots_and_curves_take_dpi(words, command, tmp_path):
+    outputs = ("-o", tmp_path / "a.png", "-o", tmp_path / "a.json")
+    assert command(*words.split(), "x=-1:1:8", "y=-1:1:8", "--dpi", "20", *outputs)[0] == 0
+    assert imread(tmp_path / "a.png").shape[1] == 128
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -39,6 +55,8 @@ def test_fewer_axes_give_its_shadow(ball, command):
         ("solve ball.npz -e x -o a.csv -o a.stl", "needs three"),
         ("solve ball.npz x=0:1", "is a saved solution"),
         ("solve x=1 x=0:1 ball.npz", "when it stands alone"),
+        ("solve ball.npz --smooth -o a.csv", "--smooth needs an output"),
+        ("solve ball.npz --dpi 0 -o a.csv -o a.png", "at least 10"),
         ("solve none.npz", "cannot be read"),
     ],
 )
