@@ -24,6 +24,7 @@ _MOST_FACTORS = 64
 _LARGEST_EXPONENT = 2**31
 # A longer sum that is used twice becomes a node, and is not copied into each user.
 _MOST_TERMS_COPIED = 128
+_MOST_TERMS_EXPANDED = 64
 _TOTAL = frozenset({"variable", "constant", "sum", "cubic", "multiply", "square", "whole_power", "sin", "cos", "exp"})
 _STEPS = COMPARISONS | {"floor", "ceil", "sign"}
 
@@ -48,6 +49,7 @@ class Builder:
     def __init__(self, names: Sequence[str]) -> None:
         self.numbers, self.variable_count = Numbers(), len(names)
         self.terms = [ModelNode("variable")] * len(names)
+        self.expands = False  # whether small products of sums are multiplied out
         self._total = [True] * len(names)
         self._stepwise = [False] * len(names)
         self._known: dict[ModelNode, int] = {}
@@ -157,12 +159,23 @@ class Builder:
         for one, other in ((a, b), (b, a)):
             if len(one) == 1 < len(other) <= 3 and _stays_cubic(product := next(iter(one)), other):
                 return self.add({}, {times(product, key): value for key, value in other.items()}, one[product])
+        if self._is_expanded(a, b):
+            total: Form = {}
+            for product, number in a.items():
+                self.add(total, {times(product, key): value for key, value in b.items()}, number)
+            return total
         (left, x), (right, y) = self._single(a), self._single(b)
         product, number = times(left, right), self.numbers.multiply(x, y)
         for node, exponent in product:
             if exponent == -1:
                 product, number = self._saturated(product, number, node)
         return {product: number}
+
+    def _is_expanded(self, a: Form, b: Form) -> bool:
+        """Terms with a pole stay together, since apart they would have the pole many times."""
+        if not self.expands or not 1 < len(a) * len(b) <= _MOST_TERMS_EXPANDED:
+            return False
+        return all(0 < exponent <= _MOST_FACTORS for form in (a, b) for key in form for _, exponent in key)
 
     def _saturated(self, product: Monomial, number: Number, bottom: int) -> tuple[Monomial, Number]:
         """Takes z/(z + k) out of a product as one node, since as a quotient of two its range is far too wide."""
@@ -191,6 +204,8 @@ class Builder:
         return {tuple((node, -exponent) for node, exponent in product): inverse}
 
     def _power(self, form: Form, whole: int) -> Form:
+        if whole == 2 and self._is_expanded(form, form):
+            return self._multiply(form, form)
         product, number = self._single(form)
         if any(abs(exponent) * whole > _LARGEST_EXPONENT for _, exponent in product):
             product, number = ((self.of_form(form), 1),), ONE

@@ -27,6 +27,7 @@ class Model:
     outer: np.ndarray
     inner: np.ndarray
     prefer_dense: bool = False  # whether to do without banded factors, which cannot pivot, wherever memory allows
+    expanded: bool = False  # whether the relaxation gets small products of sums multiplied out
 
     @property
     def equation_count(self) -> int:
@@ -38,7 +39,8 @@ class Model:
         from .packing import pack
         from .rows import make_rows
 
-        return pack(make_rows(self.conjuncts, self.names), self.outer, self.inner, layout, kinds, self.prefer_dense)
+        rows = make_rows(self.conjuncts, self.names, self.expanded)
+        return pack(rows, self.outer, self.inner, layout, kinds, self.prefer_dense)
 
 
 def cases(conjuncts: Sequence[Node], of_regions: bool = False) -> list[tuple[Node, ...]]:

@@ -32,12 +32,15 @@ class Rows(NamedTuple):
     own_nodes: int  # how many nodes the first three kinds need
 
 
-def make_rows(conjuncts: Sequence[Node], names: Sequence[str]) -> Rows:
+def make_rows(conjuncts: Sequence[Node], names: Sequence[str], expanded: bool = False) -> Rows:
+    """If `expanded`, the relaxation gets small products of sums multiplied out, and propagation gets both forms."""
     builder = Builder(names)
+    builder.expands = expanded
     plain = [part for conjunct in conjuncts for part in _plainer(conjunct)]
     comparisons = [one for one in plain if one.operation in ("equal", "less", "at_most")]
     tests = [one for one in plain if one.operation not in ("equal", "less", "at_most")]
-    forms = builder.forms_of([graph.make("subtract", one.arguments) for one in comparisons] + tests)
+    differences = [graph.make("subtract", one.arguments) for one in comparisons]
+    forms = builder.forms_of(differences + tests)
     uses = Counter(product for form in forms for product in form)
     shared = {product for product, count in uses.items() if count > 1}
 
@@ -60,6 +63,11 @@ def make_rows(conjuncts: Sequence[Node], names: Sequence[str]) -> Rows:
     own_nodes, shared = len(builder.terms), set()
     shorter = cancellations(builder, sides)
     more = [*(sides[index] for index in sorted(spare)), *shorter, *without_poles(builder, sides + shorter)]
+    if expanded:
+        builder.expands = False
+        written = builder.forms_of([node for one, node in zip(comparisons, differences) if one.operation == "equal"])
+        written = [form for form in written if form]
+        more += [form for form in written + cancellations(builder, written) if form not in sides + shorter]
     return Rows(builder, equations, list(limits.values()), truths, [*map(equation, more)], own_nodes)
 
 

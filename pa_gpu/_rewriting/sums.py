@@ -1,4 +1,4 @@
-"""Finds the sums that a model uses again and again inside nonlinear terms, such as the mean size in a mixture."""
+"""Finds the sums inside a model's nonlinear terms, and those that recur there, such as the mean size in a mixture."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -33,6 +33,25 @@ def repeated_sums(conjuncts: Sequence[Node]) -> list[Node]:
     if sums and any(node.operation == "bounded" for node in graph.walk(conjuncts)):
         return []
     return [node for node in sums if len(graph.variables_of(node)) >= _FEWEST_TERMS]
+
+
+def has_product_of_sums(conjuncts: Sequence[Node]) -> bool:
+    """Whether a sum is squared, or multiplied by something that is not constant."""
+    varying: set[Node] = set()
+    sums: set[Node] = set()
+    for node in graph.walk(conjuncts):
+        factors = [one for one in node.arguments if one in varying]
+        if node.operation in ("square", "multiply") and len(factors) == len(node.arguments) and sums & set(factors):
+            return True
+        if factors or node.operation == "variable":
+            varying.add(node)
+        if factors and (node.operation in ("add", "subtract") or _passes_on_a_sum(node, factors, sums)):
+            sums.add(node)
+    return False
+
+
+def _passes_on_a_sum(node: Node, varying: list[Node], sums: set[Node]) -> bool:
+    return varying[0] in sums and (node.operation == "negate" or _is_scaling(node, varying))
 
 
 def _is_scaling(node: Node, varying: list[Node]) -> bool:

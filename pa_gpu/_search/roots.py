@@ -30,6 +30,7 @@ from .models import (
     with_singularities_bounded,
     with_sums_as_variables,
 )
+from .races import Forms
 from .reasons import NearMiss, is_wide, meets_continuum, near_miss, overflowing_sides
 from .rounds import SECOND, WORK_OF_A_ROUND, as_chunks, round_budget
 from .shared import searchers_for
@@ -151,8 +152,8 @@ def _search(cases: list["_Case"], room: int, control: Control, guide: Guide) -> 
 class _Case:
     def __init__(self, model: Model, searcher: Searcher, options: Options) -> None:
         self.model, self.searcher, self._options = model, searcher, options
-        self.open, self._methods = model.outer[None], Methods(searcher, model.outer)
         self._box = model.outer  # it holds every root, and a new form of the model starts from it
+        self.open, self._methods = model.outer[None], self._new_methods()
         self._scout: _Scout | None = None
         self._may_scout, self._has_continuum = True, False
         self._roots = [np.zeros((0, 2, *model.outer.shape))]
@@ -179,8 +180,8 @@ class _Case:
 
     def follow(self, guide: Guide, control: Control) -> None:
         if guide.box is not None:
-            self.open, self._methods = guide.box[None], Methods(self.searcher, guide.box)
             self._box = guide.box
+            self.open, self._methods = guide.box[None], self._new_methods()
         if guide.starts is not None and len(guide.starts):
             boxes = np.stack([guide.starts] * 2, axis=-1)
             self._roots.append(self.searcher.probe(as_chunks(boxes, SECOND), Control(control.threads)).roots)
@@ -259,10 +260,13 @@ class _Case:
         if len(self.model.names) >= BANDED_FROM and 0 < len(given_up) <= _MOST_RETRIED and not self.model.prefer_dense:
             self._retry(replace(self.model, prefer_dense=True), hulls_of(given_up, groups(given_up)))
 
+    def _new_methods(self) -> Methods:
+        return Methods(Forms(self.model, self.searcher, self._options), self._box)
+
     def _retry(self, model: Model, boxes: np.ndarray) -> None:
         """Goes on with another form of the model, from boxes that cover all those that are open or given up."""
         self.model, (self.searcher,) = model, searchers_for([model], self._options)
-        self._methods = Methods(self.searcher, self._box)
+        self._methods = self._new_methods()
         self.open, self._given_up = boxes, [boxes[:0]]
 
     def _take(self, found: RootFindings) -> None:
