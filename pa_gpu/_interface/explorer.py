@@ -88,10 +88,7 @@ class Explorer:
         asked: Any = self._window.view(), dict(self._moved)
         if asked == self._asked:
             return
-        self._asked, variables = asked, self._problem.variables
-        view = {
-            name: Variable(*side, log=variables[name].log) for name, side in zip(self._problem.exposed or (), asked[0])
-        }
+        self._asked, view = asked, dict(zip(self._problem.exposed or (), asked[0]))
         self._solver.request(partial(with_dials, self._problem, self._dials, asked[1]), view)
         self._patience = _PATIENCE
         if not self._is_busy:
@@ -155,7 +152,8 @@ class Explorer:
             points, verdicts = self._overlay.verdicts()
             index = self._window.nearest(points, np.array([values[name] for name in solution.variables]))
             heading += "" if index is None else _VERDICTS[verdicts[index]]
-        self._window.show_note("\n".join([heading, *lines]), [values[name] for name in solution.variables])
+        # A proven solution is one in any view. All other notes speak of this view's pixels.
+        self._window.show_note("\n".join([heading, *lines]), [values[name] for name in solution.variables], is_proven)
 
 
 def _shown_ranges(problem: Problem) -> dict[str, Variable]:

@@ -11,6 +11,7 @@ from matplotlib.backend_bases import MouseButton, TimerBase
 from matplotlib.widgets import Slider
 
 from .._errors import BackendError
+from .._problem.ranges import Variable
 from .._results.record import Result
 from . import frame
 from .frame import MARK, UNDECIDED, Span
@@ -18,6 +19,7 @@ from .image import DOTS_A_CELL, PixelImage
 from .raster import Shadows
 from .solution import is_blurred
 from .vectors import mark_branches, mark_states
+from .zoom import ZoomAxes
 
 # In inches.
 _WIDTH, _PICTURE, _MARGIN, _TOP, _BELOW_PICTURE, _SLIDER = 9.0, 5.0, 1.35, 0.55, 0.65, 0.28
@@ -27,6 +29,7 @@ _PALE = "#c9d6ec"
 # In dots of the screen: a click may move this far, and may miss a pixel by that much.
 _STILL, _REACH = 3, 10
 _HINT = "Scroll to zoom, or use the\ntoolbar to zoom and pan.\n\nClick a pixel to see the\nvalues of all the variables."
+_NO_ROOM = "Floating point allows no\nfurther zoom."
 _NO_DISPLAY = (
     "The explorer needs a window, and Matplotlib has none: {}. On a desktop, check DISPLAY and install Tk or Qt for "
     "Python. In a notebook, install ipympl and run `%matplotlib widget`. Without a display, solve and save a picture."
@@ -70,12 +73,14 @@ class Window:
         self.figure = _new_figure(height, must_be_live)
         self.figure.canvas.manager.set_window_title("pa-gpu")
 
-        def new_axes(low: float, tall: float) -> Any:
-            return self.figure.add_axes((_MARGIN / _WIDTH, low / height, _PICTURE_WIDTH / _WIDTH, tall / height))
+        def new_axes(low: float, tall: float, **kind: Any) -> Any:
+            place = _MARGIN / _WIDTH, low / height, _PICTURE_WIDTH / _WIDTH, tall / height
+            return self.figure.add_axes(place, **kind)
 
-        self.ax = new_axes(bottom, _PICTURE)
-        frame.set_up(self.ax, spans)
-        self.ax.set_aspect("auto")
+        self.ax = new_axes(bottom, _PICTURE, axes_class=ZoomAxes)
+        # The ticks must suit any view, so they are not chosen for the first one.
+        frame.set_up(self.ax, [span._replace(low=1, high=10) for span in spans])
+        self.ax.set(aspect="auto", xlim=(spans[0].low, spans[0].high), ylim=(spans[1].low, spans[1].high))
         self.ax.tick_params(labelsize="small")
         # Text takes most of a drawing's time. So there are few ticks, and labels are placed without measuring them.
         for letter, span in zip("xy", spans):
@@ -95,7 +100,7 @@ class Window:
         self.status = self.ax.text(0, 1.035, "", color="#555555", **place)
         self.note = self.ax.text(1.03, 1, _HINT, va="top", **place)
         (self._marker,) = self.ax.plot([], [], "o", color=MARK, markersize=10, markerfacecolor="none", zorder=3)
-        self._pressed_at = (np.inf, np.inf)
+        self._pressed_at, self._is_note_lasting = (np.inf, np.inf), False
         self._spans, self._overlaid = spans, list[Any]()
 
     def connect(
@@ -113,8 +118,8 @@ class Window:
                 on_click(np.array([event.xdata, event.ydata]))
 
         def move(_: Any) -> None:
-            if self.note.get_text() == _HINT:
-                self.note.set_text("")
+            if not self._is_note_lasting:
+                self._set_note()
             on_view()
 
         for name in ("xlim_changed", "ylim_changed"):
@@ -134,15 +139,17 @@ class Window:
         if toolbar:
             # So that its Home and Back buttons know this view.
             toolbar.push_current()
-        corners = pointer + (self.ax.bbox.get_points() - pointer) * _ZOOM_A_NOTCH ** -np.clip(event.step, -3, 3)
-        across, up = self.ax.transData.inverted().transform(corners).T
-        self.ax.set(xlim=across, ylim=up)
+        if not self.ax.zoom(pointer, _ZOOM_A_NOTCH ** -np.clip(event.step, -3, 3)):
+            self.show_note(_NO_ROOM)
         self.figure.canvas.draw_idle()
 
-    def view(self) -> list[tuple[float, float, int]]:
-        """For each axis, its bounds and how many pixels the screen can show on it."""
+    def view(self) -> list[Variable]:
+        """For each axis, its bounds, its scale and how many pixels the screen can show on it."""
         limits, counts = (self.ax.get_xbound(), self.ax.get_ybound()), self.ax.bbox.size / DOTS_A_CELL
-        return [(float(low), float(high), max(int(count), 1)) for (low, high), count in zip(limits, counts)]
+        return [
+            Variable(float(low), float(high), max(int(count), 1), log=scale == "log")
+            for (low, high), count, scale in zip(limits, counts, (self.ax.get_xscale(), self.ax.get_yscale()))
+        ]
 
     def nearest(self, points: np.ndarray, place: np.ndarray) -> int | None:
         """Which of the points a click at this place means."""
@@ -175,7 +182,12 @@ class Window:
         place = {"loc": "lower left", "bbox_to_anchor": (1.01, 0), "fontsize": "small", "frameon": False}
         return [*lines, self.ax.legend(**place)] if lines else []
 
-    def show_note(self, text: str = "", at: Sequence[float] = ()) -> None:
+    def show_note(self, text: str = "", at: Sequence[float] = (), is_lasting: bool = False) -> None:
+        """The note goes when the view moves, unless it is lasting."""
+        self._set_note(text, at, is_lasting)
+        self.figure.canvas.draw_idle()
+
+    def _set_note(self, text: str = "", at: Sequence[float] = (), is_lasting: bool = False) -> None:
         self.note.set_text(text)
         self._marker.set_data(at[:1], at[1:])
-        self.figure.canvas.draw_idle()
+        self._is_note_lasting = is_lasting

@@ -5,13 +5,14 @@ import threading
 import numpy as np
 import pytest
 from matplotlib import pyplot
-from matplotlib.backend_bases import MouseEvent
+from matplotlib.backend_bases import MouseEvent, NavigationToolbar2
 
 import pa_gpu as pa
 from pa_gpu._solving import live
 
 PLANE, XY = dict.fromkeys("xy", (-2.1, 2)), ["x", "y"]
 ARC = pa.System(["x == r*cos(t)", "y == r*sin(t)"], PLANE | {"t": (0, 3)}, XY, {"r": 1})
+DECADES = pa.System("y == x", dict.fromkeys("xy", pa.Range(1e-3, 1e3, log=True)), XY)
 
 
 @pytest.fixture
@@ -20,7 +21,8 @@ def explore(monkeypatch):
     monkeypatch.setattr("matplotlib.backend_bases.FigureCanvasBase.draw_idle", lambda _: None)
 
     def start(system, **options):
-        opened.append(system.explore(show=False, **options))
+        opened.append(system.explore(show=False, threads=1, **options))
+        opened[-1].figure.canvas.callbacks.exception_handler = opened[-1].ax.callbacks.exception_handler = None
         return opened[-1]
 
     yield start
@@ -32,6 +34,16 @@ def mouse(explorer, point, *events, **more):
     canvas = explorer.figure.canvas
     for name in events:
         canvas.callbacks.process(name, MouseEvent(name, canvas, *explorer.ax.transData.transform(point), 1, **more))
+
+
+def scroll(explorer, step, times=1):
+    for _ in range(times):
+        MouseEvent("scroll_event", explorer.figure.canvas, *explorer.ax.bbox.get_points().mean(0), step=step)._process()
+
+
+def click(explorer, point):
+    mouse(explorer, point, "button_press_event", "button_release_event")
+    return explorer._window.note.get_text()
 
 
 def test_a_new_view_is_solved_at_the_screen_s_resolution(explore):
@@ -98,6 +110,67 @@ def test_logarithmic_axes_and_parts_of_arrays(explore):
     explorer = explore(system)
     explorer.ax.set_xlim(1e-6, 1)
     assert explorer.wait().contains([[0.1, 0.01]])[0] and explorer.ax.get_xscale() == "log"
+
+
+def test_only_a_proven_solution_s_note_outlives_a_zoom(explore):
+    explorer = explore(ARC)
+    explorer.wait()
+    assert click(explorer, (0, 0)) == "No pixel is on here."
+    scroll(explorer, 1)
+    assert explorer.wait() and explorer._window.note.get_text() == ""
+    note = click(explorer, (0.6, 0.8))
+    scroll(explorer, 1)
+    assert "proven" in note and explorer._window.note.get_text() == note
+
+
+@pytest.mark.parametrize(("step", "times"), [(-3, 8), (3, 40)])
+def test_the_wheel_stops_where_floats_end_and_turns_back(explore, step, times):
+    explorer = explore(DECADES)
+    scroll(explorer, step, times)
+    assert explorer.wait().contains([[1, 1]])[0] and "no\nfurther zoom" in explorer._window.note.get_text()
+    explorer.figure.canvas.draw()
+    low, high = explorer.ax.get_xlim()
+    assert high > 1e150 if step < 0 else high - low < 1e-11
+    assert sum(low <= tick <= high for tick in explorer.ax.get_xticks()) >= 2
+    scroll(explorer, -step)
+    assert np.log(explorer.ax.get_xlim()[1] / explorer.ax.get_xlim()[0]) == pytest.approx(
+        (np.log(high) - np.log(low)) * 1.3**step, rel=1e-3
+    )
+    assert explorer._window.note.get_text() == ""
+    explorer.ax.set_xlim(1e-2, 1e2)
+    assert {0.01, 1, 100} <= set(explorer.ax.get_xticks())
+
+
+@pytest.mark.parametrize(
+    ("scale", "asked", "shown"),
+    [
+        ("linear", (np.inf, -1.7e308), (1e300, -1e300)),
+        ("linear", (0, 5e-324), (-1e-280, 1e-280)),
+        ("linear", (1, 1), (1 - 1e-12, 1 + 1e-12)),
+        ("linear", (np.nan, 5), (1e-3, 5)),
+        ("log", (0, np.inf), (1e-300, 1e300)),
+        ("log", (1 + 1e-15, 1), (1 + 4e-12, 1 - 4e-12)),
+    ],
+)
+def test_any_limits_give_a_view_that_is_solved_and_drawn(explore, scale, asked, shown):
+    explorer = explore(DECADES)
+    explorer.ax.set(xscale=scale, yscale=scale)
+    explorer.ax.set(xlim=asked, ylim=asked)
+    assert explorer.ax.get_xlim() == explorer.ax.get_ylim() == pytest.approx(shown, rel=1e-14, abs=0)
+    assert explorer.wait().contains([[sum(shown) / 2] * 2])[0]
+    explorer.figure.canvas.draw()
+
+
+@pytest.mark.parametrize(("tool", "dots"), [("pan", -3000), ("zoom", 6)])
+def test_the_toolbar_stops_where_floats_end(explore, tool, dots):
+    explorer = explore(DECADES)
+    explorer.ax.axis((1e-30, 1e30) * 2)
+    getattr(NavigationToolbar2(explorer.figure.canvas), tool)()
+    for name, at in [("button_press", 300), ("motion_notify", 300 + dots), ("button_release", 300 + dots)]:
+        event = MouseEvent(f"{name}_event", explorer.figure.canvas, at, at, 3)
+        event.buttons = {event.button}
+        event._process()
+    assert explorer.ax.get_xlim()[0] == pytest.approx(1e-300, abs=0) and 1e30 <= explorer.ax.get_xlim()[1] <= 1e300
 
 
 def test_without_a_display_there_is_a_clear_message(command):
