@@ -24,6 +24,8 @@ from .solution import SolutionBase
 
 _POLL_MILLISECONDS, _PATIENCE = 10, 0.04
 _MOST_VALUES = 26
+# Past this, no float lies halfway between two whole numbers.
+_LAST_HALF = 2**52
 _VERDICTS = {True: " stable", False: " unstable", None: ""}
 
 
@@ -60,6 +62,7 @@ class Explorer:
     def wait(self, timeout: float = math.inf) -> SolutionBase | None:
         """Waits until the present view is solved in full, or for so many seconds, and returns `solution`."""
         deadline = time.monotonic() + timeout
+        self._request()
         while self._is_busy and time.monotonic() < deadline:
             self._poll(_POLL_MILLISECONDS / 1000)
         return self.solution
@@ -88,7 +91,8 @@ class Explorer:
         asked: Any = self._window.view(), dict(self._moved)
         if asked == self._asked:
             return
-        self._asked, view = asked, dict(zip(self._problem.exposed or (), asked[0]))
+        self._asked, declared = asked, self._problem.as_declared.variables
+        view = {name: _as_solved(side, declared[name]) for name, side in zip(self._problem.exposed or (), asked[0])}
         self._solver.request(partial(with_dials, self._problem, self._dials, asked[1]), view)
         self._patience = _PATIENCE
         if not self._is_busy:
@@ -154,6 +158,16 @@ class Explorer:
             heading += "" if index is None else _VERDICTS[verdicts[index]]
         # A proven solution is one in any view. All other notes speak of this view's pixels.
         self._window.show_note("\n".join([heading, *lines]), [values[name] for name in solution.variables], is_proven)
+
+
+def _as_solved(side: Variable, declared: Variable) -> Variable:
+    """A pixel for each of the screen's dots, unless the variable's own pixels are fewer."""
+    dots = side.resolution or 1
+    if declared.integer and max(-side.low, side.high) < _LAST_HALF:
+        first, last = math.floor(side.low + 0.5), math.ceil(side.high - 0.5)
+        if 0 <= last - first < dots:
+            return Variable(first - 0.5, last + 0.5, last - first + 1)
+    return side._replace(resolution=min(dots, declared.resolution or dots))
 
 
 def _shown_ranges(problem: Problem) -> dict[str, Variable]:

@@ -1,5 +1,6 @@
 """The explorer's window: a picture, sliders and two lines of text, on Matplotlib's own widgets."""
 
+import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -15,8 +16,7 @@ from .._problem.ranges import Variable
 from .._results.record import Result
 from . import frame
 from .frame import MARK, UNDECIDED, Span
-from .image import DOTS_A_CELL, PixelImage
-from .raster import Shadows
+from .screen import ScreenImage, dots_of
 from .solution import is_blurred
 from .vectors import mark_branches, mark_states
 from .zoom import ZoomAxes
@@ -26,8 +26,8 @@ _WIDTH, _PICTURE, _MARGIN, _TOP, _BELOW_PICTURE, _SLIDER = 9.0, 5.0, 1.35, 0.55,
 _PICTURE_WIDTH = 5.4
 _ZOOM_A_NOTCH = 1.3
 _PALE = "#c9d6ec"
-# In dots of the screen: a click may move this far, and may miss a pixel by that much.
-_STILL, _REACH = 3, 10
+# In inches: a click may move this far, and may miss a pixel by that much.
+_STILL, _REACH = 0.03, 0.1
 _HINT = "Scroll to zoom, or use the\ntoolbar to zoom and pan.\n\nClick a pixel to see the\nvalues of all the variables."
 _NO_ROOM = "Floating point allows no\nfurther zoom."
 _NO_DISPLAY = (
@@ -107,13 +107,20 @@ class Window:
         self, on_view: Callable[[], None], on_click: Callable[[np.ndarray], None], on_draw: Callable[[], None]
     ) -> None:
         """`on_click` gets a point in the variables' units. What `on_draw` shows is in time for that same drawing."""
-        self._hook = self.figure.add_artist(_BeforeDrawing(on_draw))
+
+        def draw() -> None:
+            # No event tells of a new pixel ratio. A file's size is not the screen's.
+            if not self.figure.canvas.is_saving():
+                on_view()
+            on_draw()
+
+        self._hook = self.figure.add_artist(_BeforeDrawing(draw))
 
         def press(event: Any) -> None:
             self._pressed_at = event.x, event.y
 
         def release(event: Any) -> None:
-            is_still = np.hypot(event.x - self._pressed_at[0], event.y - self._pressed_at[1]) <= _STILL
+            is_still = math.dist((event.x, event.y), self._pressed_at) <= _STILL * self.figure.dpi
             if event.inaxes is self.ax and event.button == MouseButton.LEFT and is_still:
                 on_click(np.array([event.xdata, event.ydata]))
 
@@ -144,17 +151,17 @@ class Window:
         self.figure.canvas.draw_idle()
 
     def view(self) -> list[Variable]:
-        """For each axis, its bounds, its scale and how many pixels the screen can show on it."""
-        limits, counts = (self.ax.get_xbound(), self.ax.get_ybound()), self.ax.bbox.size / DOTS_A_CELL
+        """For each axis, its bounds, its scale and how many dots the screen has on it."""
+        limits, (_, counts) = (self.ax.get_xbound(), self.ax.get_ybound()), dots_of(self.ax)
         return [
-            Variable(float(low), float(high), max(int(count), 1), log=scale == "log")
+            Variable(float(low), float(high), int(count), log=scale == "log")
             for (low, high), count, scale in zip(limits, counts, (self.ax.get_xscale(), self.ax.get_yscale()))
         ]
 
     def nearest(self, points: np.ndarray, place: np.ndarray) -> int | None:
         """Which of the points a click at this place means."""
         distances = np.hypot(*(self.ax.transData.transform(points) - self.ax.transData.transform(place)).T)
-        return int(distances.argmin()) if len(points) and distances.min() <= _REACH else None
+        return int(distances.argmin()) if len(points) and distances.min() <= _REACH * self.figure.dpi else None
 
     def show_picture(self, result: Result | None, status: str, overlay: Any = None) -> None:
         """An overlay has `branches` with their `marks`, and `states` with their `stable`. The pixels pale under it."""
@@ -164,13 +171,12 @@ class Window:
         if result:
             proofs, color = result.record.proofs, frame.color_for(self.ax, None)
             color = _PALE if self._overlaid else color
-            coats = [(result.pixels, color)]
+            coats = [(cells := result.pixels.to_array(), color)]
             if proofs and is_blurred(result):
-                coats = [(result.pixels, UNDECIDED), (proofs.pixels, color)]
-            for pixels, paint in coats:
-                PixelImage.in_color(
-                    self.ax, list(result.axes.values()), Shadows(pixels).on([0, 1]), paint
-                ).set_mouseover(False)
+                # The undecided pixels go on top, or the proven ones' rim would cover them.
+                coats = [(proven := proofs.pixels.to_array(), color), (cells & ~proven, UNDECIDED)]
+            for cells, paint in coats:
+                ScreenImage(self.ax, list(result.axes.values()), cells, paint)
         self.status.set(text=textwrap.fill(status, 115, max_lines=2), color="#555555" if result else MARK)
         if not self._hook.is_active:
             self.figure.canvas.draw_idle()

@@ -1,5 +1,6 @@
 """Makes pictures in the background, coarse ones first. A new request cancels the one in hand."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -15,8 +16,8 @@ from .._results.record import Result
 from .._rounding import rounds_to_nearest
 from .picture import make_picture
 
-# Before the full picture: how many times coarser each draft is, and the seconds that it may take.
-_DRAFTS = ((8, 0.04), (2, 0.6))
+# Before the full picture: the most pixels that each draft has on an axis, and the seconds that it may take.
+_DRAFTS = ((48, 0.04), (192, 0.6))
 _OVERLAY_SECONDS = 20
 
 
@@ -107,27 +108,27 @@ class LiveSolver:
     @rounds_to_nearest
     def _serve(self, request: _Request) -> None:
         problem, is_sharp = request.problem(), False
-        for coarseness, seconds in _DRAFTS:
+        for most, seconds in _DRAFTS:
             try:
-                draft = self._solve(problem, request, coarseness, seconds)
+                draft = self._solve(problem, request, most, seconds)
             except LimitError:
                 continue
             # A finer draft that ran out of time is more blurred than a coarser one that finished.
             if draft.record.complete or not is_sharp:
                 self._post(request, Update(draft, False))
             is_sharp |= draft.record.complete
-        result = self._solve(problem, request, 1, self._options.time_limit)
+        result = self._solve(problem, request, math.inf, self._options.time_limit)
         self._post(request, Update(result, not self._overlay))
         if self._overlay:
             seconds = self._options.time_limit or _OVERLAY_SECONDS
             control = _Cancellable(self._options.threads, seconds, request.cancelled)
             self._post(request, Update(result, True, self._overlay(result, control)))
 
-    def _solve(self, problem: Problem, request: _Request, coarseness: int, seconds: float | None) -> Result:
+    def _solve(self, problem: Problem, request: _Request, most: float, seconds: float | None) -> Result:
         ranges, started = {}, time.perf_counter()
         for name, variable in request.view.items():
             axis = variable.axis(1)
-            ranges[name] = variable._replace(resolution=min(max(axis.count // coarseness, 1), axis.finest))
+            ranges[name] = variable._replace(resolution=min(axis.count, axis.finest, most))
         options = replace(self._options, time_limit=seconds)
         control = _Cancellable(options.threads, seconds, request.cancelled)
         control.check()

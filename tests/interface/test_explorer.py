@@ -1,5 +1,6 @@
 """The explorer, driven by Matplotlib's own events on a canvas that needs no display."""
 
+import io
 import threading
 
 import numpy as np
@@ -12,6 +13,7 @@ from pa_gpu._solving import live
 
 PLANE, XY = dict.fromkeys("xy", (-2.1, 2)), ["x", "y"]
 ARC = pa.System(["x == r*cos(t)", "y == r*sin(t)"], PLANE | {"t": (0, 3)}, XY, {"r": 1})
+BLUE = (0x1F, 0x4E, 0x9C)
 DECADES = pa.System("y == x", dict.fromkeys("xy", pa.Range(1e-3, 1e3, log=True)), XY)
 
 
@@ -41,6 +43,13 @@ def scroll(explorer, step, times=1):
         MouseEvent("scroll_event", explorer.figure.canvas, *explorer.ax.bbox.get_points().mean(0), step=step)._process()
 
 
+def dots(explorer):
+    """The colours within the axes, indexed like a solution's pixels."""
+    explorer.figure.canvas.draw()
+    (left, bottom), (right, top) = np.rint(explorer.ax.bbox.get_points()).astype(int)
+    return np.array(explorer.figure.canvas.buffer_rgba())[::-1][bottom:top, left:right, :3].swapaxes(0, 1)
+
+
 def click(explorer, point):
     mouse(explorer, point, "button_press_event", "button_release_event")
     return explorer._window.note.get_text()
@@ -51,7 +60,7 @@ def test_a_new_view_is_solved_at_the_screen_s_resolution(explore):
     explorer.ax.axis((0.6 - 1e-6, 0.6 + 1e-6, 0.8 + 1e-6, 0.8 - 1e-6))
     solution = explorer.wait()
     assert solution.edges("y")[[0, -1]].tolist() == [0.8 - 1e-6, 0.8 + 1e-6]
-    assert solution.shape[0] > explorer.ax.bbox.width / 2 and solution.contains([[0.6, 0.8]])[0]
+    assert solution.shape == (540, 500) and solution.contains([[0.6, 0.8]])[0]
     mouse(explorer, (0.6, 0.8), "scroll_event", step=1)
     assert np.ptp(explorer.wait().edges("x")) == pytest.approx(2e-6 / 1.3, rel=1e-3)
     assert len(explorer.ax.images) == 1
@@ -161,16 +170,54 @@ def test_any_limits_give_a_view_that_is_solved_and_drawn(explore, scale, asked, 
     explorer.figure.canvas.draw()
 
 
-@pytest.mark.parametrize(("tool", "dots"), [("pan", -3000), ("zoom", 6)])
-def test_the_toolbar_stops_where_floats_end(explore, tool, dots):
+@pytest.mark.parametrize(("tool", "drag"), [("pan", -3000), ("zoom", 6)])
+def test_the_toolbar_stops_where_floats_end(explore, tool, drag):
     explorer = explore(DECADES)
     explorer.ax.axis((1e-30, 1e30) * 2)
     getattr(NavigationToolbar2(explorer.figure.canvas), tool)()
-    for name, at in [("button_press", 300), ("motion_notify", 300 + dots), ("button_release", 300 + dots)]:
+    for name, at in [("button_press", 300), ("motion_notify", 300 + drag), ("button_release", 300 + drag)]:
         event = MouseEvent(f"{name}_event", explorer.figure.canvas, at, at, 3)
         event.buttons = {event.button}
         event._process()
     assert explorer.ax.get_xlim()[0] == pytest.approx(1e-300, abs=0) and 1e30 <= explorer.ax.get_xlim()[1] <= 1e300
+
+
+@pytest.mark.parametrize(("system", "limits"), [(ARC, (-2, 2, 1.5, -1)), (DECADES, (1e4, 1e-3, 1e-2, 1e7))])
+def test_each_pixel_is_one_dot_of_the_screen(explore, system, limits):
+    explorer = explore(system)
+    explorer.ax.axis(limits)
+    explorer.ax.set_axis_off()
+    cells = np.asarray(explorer.wait())[:: 1 if limits[0] < limits[1] else -1, :: 1 if limits[2] < limits[3] else -1]
+    assert cells.sum() > 300 and np.array_equal((dots(explorer) == BLUE).all(axis=2), cells)
+
+
+def test_a_picture_that_is_shrunk_keeps_its_lone_pixel(explore):
+    explorer = explore(pa.System(["x == 0.3", "y == 0.7"], PLANE, XY))
+    assert explorer.wait().count == 1
+    for dpi in (23, 37, 300):
+        explorer.figure.savefig(file := io.BytesIO(), format="raw", dpi=dpi)
+        assert (np.frombuffer(file.getvalue(), np.uint8).reshape(-1, 4)[:, :3] == BLUE).all(axis=1).any()
+    assert not explorer._is_busy
+
+
+def test_the_resolution_follows_the_pixel_ratio_and_the_size(explore):
+    explorer = explore(ARC)
+    explorer.wait()
+    explorer.figure.canvas._set_device_pixel_ratio(2)
+    explorer.figure.canvas.draw()
+    assert [side.resolution for side in explorer._asked[0]] == [1080, 1000] and explorer.wait().shape == (1080, 1000)
+    explorer.figure.set_size_inches(explorer.figure.get_size_inches() / 4)
+    assert explorer.wait().shape == (270, 250)
+
+
+def test_a_variable_keeps_its_own_pixels_while_the_screen_can_show_them(explore):
+    assert explore(pa.System("x == y", {"x": (0, 1, 20), "y": (0, 1, 10**6)}, XY)).wait().shape == (20, 500)
+    explorer = explore(pa.System("x + y == 3", dict.fromkeys("xy", pa.Range(0, 2, integer=True)), XY))
+    assert explorer.wait().points().tolist() == [[1, 2], [2, 1]]
+    explorer.ax.axis((2.9, 3.1, 0.2, 0.3))
+    assert explorer.wait().points().tolist() == [[3, 0]]
+    explorer.ax.set_xlim(-1e200, 1e200)
+    assert explorer.wait().shape == (540, 1) and explorer.solution.contains([[3, 0]])[0]
 
 
 def test_without_a_display_there_is_a_clear_message(command):
