@@ -116,10 +116,12 @@ class Explorer:
             status = caption_of(result) or ("No proof was tried." if self.solution else "No pixel is on.")
             status += " Some states' stability is not shown." * bool(self._overlay and not self._overlay.complete)
             status = " ".join([status, *result.record.problem.notes[::-1]])
-            self._window.show_picture(result, status if update.is_final else "Sharpening...", self._overlay)
+            self._window.set_status(status if update.is_final else "Sharpening...")
+            self._window.show_picture(result, self._overlay, is_draft=not update.is_final)
         else:
             self.solution = None
-            self._window.show_picture(None, str(result) or type(result).__name__)
+            self._window.set_status(str(result) or type(result).__name__, is_error=True)
+            self._window.show_picture(None)
 
     def _follow(self, problem: Problem) -> None:
         """Moves the sliders of the constants that are built on others."""

@@ -26,6 +26,8 @@ _WIDTH, _PICTURE, _MARGIN, _TOP, _BELOW_PICTURE, _SLIDER = 9.0, 5.0, 1.35, 0.55,
 _PICTURE_WIDTH = 5.4
 _ZOOM_A_NOTCH = 1.3
 _PALE = "#c9d6ec"
+# What a draft has not yet decided is faint, since most of it is about to go.
+_PENDING = "#ececec"
 # In inches: a click may move this far, and may miss a pixel by that much.
 _STILL, _REACH = 0.03, 0.1
 _HINT = "Scroll to zoom, or use the\ntoolbar to zoom and pan.\n\nClick a pixel to see the\nvalues of all the variables."
@@ -163,7 +165,7 @@ class Window:
         distances = np.hypot(*(self.ax.transData.transform(points) - self.ax.transData.transform(place)).T)
         return int(distances.argmin()) if len(points) and distances.min() <= _REACH * self.figure.dpi else None
 
-    def show_picture(self, result: Result | None, status: str, overlay: Any = None) -> None:
+    def show_picture(self, result: Result | None, overlay: Any = None, is_draft: bool = False) -> None:
         """An overlay has `branches` with their `marks`, and `states` with their `stable`. The pixels pale under it."""
         for artist in [*self.ax.images, *self._overlaid]:
             artist.remove()
@@ -172,14 +174,18 @@ class Window:
             proofs, color = result.record.proofs, frame.color_for(self.ax, None)
             color = _PALE if self._overlaid else color
             coats = [(cells := result.pixels.to_array(), color)]
-            if proofs and is_blurred(result):
+            if is_blurred(result) or (is_draft and not result.record.complete):
+                proven = proofs.pixels.to_array() if proofs else np.zeros_like(cells)
                 # The undecided pixels go on top, or the proven ones' rim would cover them.
-                coats = [(proven := proofs.pixels.to_array(), color), (cells & ~proven, UNDECIDED)]
+                coats = [(proven, color), (cells & ~proven, _PENDING if is_draft else UNDECIDED)]
             for cells, paint in coats:
                 ScreenImage(self.ax, list(result.axes.values()), cells, paint)
-        self.status.set(text=textwrap.fill(status, 115, max_lines=2), color="#555555" if result else MARK)
         if not self._hook.is_active:
             self.figure.canvas.draw_idle()
+
+    def set_status(self, text: str, is_error: bool = False) -> None:
+        """It shows at the next drawing."""
+        self.status.set(text=textwrap.fill(text, 115, max_lines=2), color=MARK if is_error else "#555555")
 
     def _draw_overlay(self, overlay: Any) -> list[Any]:
         color = frame.color_for(self.ax, None)

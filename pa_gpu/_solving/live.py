@@ -113,8 +113,9 @@ class LiveSolver:
                 draft = self._solve(problem, request, most, seconds)
             except LimitError:
                 continue
-            # A finer draft that ran out of time is more blurred than a coarser one that finished.
-            if draft.record.complete or not is_sharp:
+            # A draft that ran out of time may cover the whole view. It is shown only if there is no better one to come
+            # or already there.
+            if draft.record.complete or (not is_sharp and (most, seconds) == _DRAFTS[-1]):
                 self._post(request, Update(draft, False))
             is_sharp |= draft.record.complete
         result = self._solve(problem, request, math.inf, self._options.time_limit)

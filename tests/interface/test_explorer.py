@@ -2,6 +2,7 @@
 
 import io
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -218,6 +219,30 @@ def test_a_variable_keeps_its_own_pixels_while_the_screen_can_show_them(explore)
     assert explorer.wait().points().tolist() == [[3, 0]]
     explorer.ax.set_xlim(-1e200, 1e200)
     assert explorer.wait().shape == (540, 1) and explorer.solution.contains([[3, 0]])[0]
+
+
+def test_undecided_pixels_are_amber_only_in_the_last_picture(explore, monkeypatch):
+    updates, make_picture = [], live.make_picture
+
+    def cut_short(problem, options, control):
+        control.deadline = np.inf
+        picture = make_picture(problem, options, control)
+        proofs = picture.record.proofs._replace(pixels=make_picture(nothing(problem), options, control).pixels)
+        return picture._replace(record=replace(picture.record, stopped=True, proofs=proofs._replace(exhausted=False)))
+
+    def nothing(problem):
+        return replace(pa.System("x > 9", PLANE, XY)._problem, variables=problem.variables)
+
+    monkeypatch.setattr(live, "make_picture", cut_short)
+    monkeypatch.setattr(live.LiveSolver, "_post", lambda _, request, update: updates.append(update))
+    explorer = explore(pa.System("x < 9", PLANE, XY))
+    for thread in threading.enumerate():
+        if thread.name == "pa-gpu explorer":
+            thread.join()
+    colors = []
+    for explorer._solver._update in updates:
+        colors.append(dots(explorer)[200, 200].tolist())
+    assert colors == [[0xEC] * 3, [0xF2, 0xA9, 0]]
 
 
 def test_without_a_display_there_is_a_clear_message(command):
