@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, LimitError
+from .._errors import BackendError, InputError, LimitError
 from .._pictures.frame import Span
 from .._pictures.solution import caption_of
 from .._pictures.window import Window
@@ -16,8 +16,7 @@ from .._problem.options import Options
 from .._problem.problem import Problem
 from .._problem.ranges import Variable
 from .._problem.relations import Plotted, label
-from .._results.record import Result
-from .._solving.live import LiveSolver
+from .._solving.live import LiveSolver, Update
 from .overlay import Overlay, overlay_of
 from .sliders import dials_of, settings_of, with_dials
 from .solution import SolutionBase
@@ -48,7 +47,8 @@ class Explorer:
         self.solution: SolutionBase | None = None
         self._solver, self._asked, self._is_busy = LiveSolver(options, overlay_of if problem.rates else None), (), False
         self._overlay: Overlay | None = None
-        self._patience = 0.0
+        # The picture is stale from a gesture until its first draft.
+        self._patience, self._is_stale = 0.0, True
         # A slider's range may leave out its constant's value.
         self._moved = {name: one.val for name, one in self.sliders.items() if one.val != self._dials[name].value}
         self._timer = self.figure.canvas.new_timer(_POLL_MILLISECONDS)
@@ -94,7 +94,8 @@ class Explorer:
         self._asked, declared = asked, self._problem.as_declared.variables
         view = {name: _as_solved(side, declared[name]) for name, side in zip(self._problem.exposed or (), asked[0])}
         self._solver.request(partial(with_dials, self._problem, self._dials, asked[1]), view)
-        self._patience = _PATIENCE
+        self._patience, self._is_stale = _PATIENCE, True
+        self._window.set_status("Solving...")
         if not self._is_busy:
             self._is_busy = True
             self._timer.start()
@@ -107,21 +108,14 @@ class Explorer:
     def _poll(self, patience: float = 0) -> None:
         if (update := self._solver.take(patience)) is None:
             return
-        self._patience, self._overlay = 0.0, update.overlay
+        self._patience, self._is_stale, self._overlay = 0.0, False, update.overlay
         if update.is_final:
             self._stop()
-        if isinstance(result := update.outcome, Result):
-            self.solution = self._solution_type(*result)
-            self._follow(result.record.problem)
-            status = caption_of(result) or ("No proof was tried." if self.solution else "No pixel is on.")
-            status += " Some states' stability is not shown." * bool(self._overlay and not self._overlay.complete)
-            status = " ".join([status, *result.record.problem.notes[::-1]])
-            self._window.set_status(status if update.is_final else "Sharpening...")
-            self._window.show_picture(result, self._overlay, is_draft=not update.is_final)
-        else:
-            self.solution = None
-            self._window.set_status(str(result) or type(result).__name__, is_error=True)
-            self._window.show_picture(None)
+        self.solution = self._solution_type(*update.result) if update.result else None
+        if update.result:
+            self._follow(update.result.record.problem)
+        self._window.set_status(_status_of(update), is_error=update.error is not None)
+        self._window.show_picture(update.result, update.overlay, is_draft=not update.is_final)
 
     def _follow(self, problem: Problem) -> None:
         """Moves the sliders of the constants that are built on others."""
@@ -134,7 +128,7 @@ class Explorer:
 
     def _explain(self, place: np.ndarray) -> None:
         """Shows the witness of the pixel at a click, or of the nearest one that is on."""
-        if (solution := self.solution) is None:
+        if (solution := self.solution) is None or self._is_stale:
             return
         if solution.contains(place)[0]:
             cell = np.array([axis.locate(value) for axis, value in zip(solution._axes.values(), place)])
@@ -145,8 +139,8 @@ class Explorer:
             return
         try:
             values = solution.witness(cell)
-        except (InputError, LimitError) as error:
-            self._window.show_note(textwrap.fill(str(error), 30))
+        except Exception as error:
+            self._window.show_note(textwrap.fill(_message_of(error), 30, max_lines=8))
             return
         is_proven = solution.proven._pixels.at(cell[None])[0]
         names = list(dict.fromkeys([*solution.variables, *values]))
@@ -160,6 +154,22 @@ class Explorer:
             heading += "" if index is None else _VERDICTS[verdicts[index]]
         # A proven solution is one in any view. All other notes speak of this view's pixels.
         self._window.show_note("\n".join([heading, *lines]), [values[name] for name in solution.variables], is_proven)
+
+
+def _message_of(error: Exception) -> str:
+    is_worded = isinstance(error, InputError | LimitError | BackendError)
+    return str(error) if is_worded else f"The solver failed here. {type(error).__name__}: {error}".rstrip(": ")
+
+
+def _status_of(update: Update) -> str:
+    result, is_final, overlay, error = update
+    if error is not None:
+        return _message_of(error)
+    if not result or not is_final:
+        return "Sharpening..."
+    status = caption_of(result) or ("No proof was tried." if result.pixels.count else "No pixel is on.")
+    status += " Some states' stability is not shown." * bool(overlay and not overlay.complete)
+    return " ".join([status, *result.record.problem.notes[::-1]])
 
 
 def _as_solved(side: Variable, declared: Variable) -> Variable:

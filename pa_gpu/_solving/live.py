@@ -3,9 +3,11 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._control import Control
 from .._errors import LimitError
@@ -22,9 +24,12 @@ _OVERLAY_SECONDS = 20
 
 
 class Update(NamedTuple):
-    outcome: Result | Exception
+    """After an error, `result` is the last picture that the request had reached, if any."""
+
+    result: Result | None
     is_final: bool
     overlay: Any = None
+    error: Exception | None = None
 
 
 class _CancelledError(Exception):
@@ -90,6 +95,7 @@ class LiveSolver:
             update, self._update = self._update, None
         return update
 
+    @rounds_to_nearest
     def _work(self) -> None:
         while True:
             with self._lock:
@@ -97,16 +103,20 @@ class LiveSolver:
                 if request is None:
                     self._is_working = False
                     return
+            result = None
             try:
-                self._serve(request)
+                # In a far view floats overflow, which the intervals allow for. A warning would be of no use.
+                with np.errstate(all="ignore"):
+                    for update in self._updates(request):
+                        result = update.result
+                        self._post(request, update)
             except _CancelledError:
                 pass
             except Exception as error:
                 # A slider can make a constant that the relations refuse. The window shows that, and lives on.
-                self._post(request, Update(error, True))
+                self._post(request, Update(result, True, error=error))
 
-    @rounds_to_nearest
-    def _serve(self, request: _Request) -> None:
+    def _updates(self, request: _Request) -> Iterator[Update]:
         problem, is_sharp = request.problem(), False
         for most, seconds in _DRAFTS:
             try:
@@ -116,14 +126,14 @@ class LiveSolver:
             # A draft that ran out of time may cover the whole view. It is shown only if there is no better one to come
             # or already there.
             if draft.record.complete or (not is_sharp and (most, seconds) == _DRAFTS[-1]):
-                self._post(request, Update(draft, False))
+                yield Update(draft, False)
             is_sharp |= draft.record.complete
         result = self._solve(problem, request, math.inf, self._options.time_limit)
-        self._post(request, Update(result, not self._overlay))
+        yield Update(result, not self._overlay)
         if self._overlay:
             seconds = self._options.time_limit or _OVERLAY_SECONDS
             control = _Cancellable(self._options.threads, seconds, request.cancelled)
-            self._post(request, Update(result, True, self._overlay(result, control)))
+            yield Update(result, True, self._overlay(result, control))
 
     def _solve(self, problem: Problem, request: _Request, most: float, seconds: float | None) -> Result:
         ranges, started = {}, time.perf_counter()

@@ -97,6 +97,32 @@ def test_an_error_is_shown_and_the_window_lives_on(explore):
     assert explorer.wait().contains([[0, 2 / 7]])[0]
 
 
+def test_a_failure_keeps_the_last_picture_and_its_message_goes_at_the_next_gesture(explore, monkeypatch):
+    make_picture = live.make_picture
+
+    def failing_in_full(problem, options, control):
+        control.deadline = np.inf
+        if problem.variables["x"] == (-2.1, 2, 540):
+            raise OverflowError("too large")
+        return make_picture(problem, options, control)
+
+    monkeypatch.setattr(live, "make_picture", failing_in_full)
+    explorer = explore(ARC)
+    assert explorer.wait().shape == (192, 192) and explorer.ax.images
+    assert explorer._window.status.get_text() == "The solver failed here. OverflowError: too large"
+    scroll(explorer, 1)
+    assert explorer._window.status.get_text() == "Solving..."
+    assert explorer.wait().shape == (540, 500) and "proven" in explorer._window.status.get_text()
+
+
+def test_a_click_is_not_answered_from_the_picture_of_another_view(explore):
+    explorer = explore(DECADES)
+    explorer.wait()
+    explorer.ax.axis((1e4, 1e8) * 2)
+    assert click(explorer, (1e6, 1e6)) == ""
+    assert explorer.wait() and "proven" in click(explorer, (1e6, 1e6))
+
+
 def test_a_gesture_cancels_old_work_and_drafts_come_first(explore, monkeypatch):
     started, shapes, make_picture = threading.Event(), [], live.make_picture
 
