@@ -9,9 +9,10 @@ from matplotlib.image import AxesImage
 
 from .._problem.axis import Axis
 
-# The soft rim around the pixels is one dot wide for each so many dots an inch. It is drawn this much darker than the
-# blur that it comes from, so that a curve does not look faint.
-_DOTS_AN_INCH, _RIM_GAIN = 100, 1.25
+# The soft rim around the pixels is one dot wide for each so many dots an inch.
+_DOTS_AN_INCH = 100
+# A wider rim spreads a curve's ink thinner, so it is darkened by this for each dot of its width. It is never solid.
+_RIM_GAIN, _DARKEST_RIM = 1.25, 180
 
 
 def dots_of(ax: Any, magnification: float = 1) -> tuple[np.ndarray, np.ndarray]:
@@ -42,11 +43,11 @@ def _on_dots(rows: np.ndarray, edges: np.ndarray, count: int) -> np.ndarray:
 def _opacity(is_on: np.ndarray, rim: int) -> np.ndarray:
     """Out of 255. The rim hides the steps of a curve. It only adds ink, so a dot that is on stays solid."""
     solid = is_on * np.uint16(255)
-    blur = np.pad(solid, rim, "edge")
+    blur: np.ndarray = np.pad(solid, rim, "edge")
     for _ in range(2 * rim):
         blur = blur[1:] + blur[:-1]
         blur = (blur[:, 1:] + blur[:, :-1]) >> 2
-    return np.asarray(np.maximum(solid, np.minimum(blur * np.float32(_RIM_GAIN), 255).astype(np.uint8)))
+    return np.asarray(np.maximum(solid, np.minimum(blur * np.float32(_RIM_GAIN * rim), _DARKEST_RIM)), np.uint8)
 
 
 class ScreenImage(AxesImage):

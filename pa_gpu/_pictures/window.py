@@ -16,8 +16,10 @@ from .._problem.ranges import Variable
 from .._results.record import Result
 from . import frame
 from .frame import MARK, UNDECIDED, Span
+from .raster import Shadows
 from .screen import ScreenImage, dots_of
 from .solution import is_blurred
+from .specks import specks
 from .vectors import mark_branches, mark_states
 from .zoom import ZoomAxes
 
@@ -101,7 +103,8 @@ class Window:
         place = {"transform": self.ax.transAxes, "fontsize": "small", "parse_math": False}
         self.status = self.ax.text(0, 1.035, "", color="#555555", **place)
         self.note = self.ax.text(1.03, 1, _HINT, va="top", **place)
-        (self._marker,) = self.ax.plot([], [], "o", color=MARK, markersize=10, markerfacecolor="none", zorder=3)
+        (self._rings,) = self.ax.plot([], [], "o", color=MARK, markersize=11, markerfacecolor="none", zorder=3)
+        (self._marker,) = self.ax.plot([], [], "o", color="black", markersize=8, markerfacecolor="none", zorder=3)
         self._pressed_at, self._is_note_lasting = (np.inf, np.inf), False
         self._spans, self._overlaid = spans, list[Any]()
 
@@ -170,16 +173,20 @@ class Window:
         for artist in [*self.ax.images, *self._overlaid]:
             artist.remove()
         self._overlaid = self._draw_overlay(overlay) if overlay else []
+        rings = np.zeros((0, 2))
         if result:
             proofs, color = result.record.proofs, frame.color_for(self.ax, None)
-            color = _PALE if self._overlaid else color
+            axes, color = list(result.axes.values()), _PALE if self._overlaid else color
             coats = [(cells := result.pixels.to_array(), color)]
             if is_blurred(result) or (is_draft and not result.record.complete):
                 proven = proofs.pixels.to_array() if proofs else np.zeros_like(cells)
                 # The undecided pixels go on top, or the proven ones' rim would cover them.
                 coats = [(proven, color), (cells & ~proven, _PENDING if is_draft else UNDECIDED)]
             for cells, paint in coats:
-                ScreenImage(self.ax, list(result.axes.values()), cells, paint)
+                ScreenImage(self.ax, axes, cells, paint)
+            if not is_draft and not self._overlaid:
+                rings = specks(axes, Shadows(result.pixels).on([0, 1]))
+        self._rings.set_data(*rings.T)
         if not self._hook.is_active:
             self.figure.canvas.draw_idle()
 

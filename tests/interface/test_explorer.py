@@ -218,9 +218,10 @@ def test_each_pixel_is_one_dot_of_the_screen(explore, system, limits):
     assert cells.sum() > 300 and np.array_equal((dots(explorer) == BLUE).all(axis=2), cells)
 
 
-def test_a_picture_that_is_shrunk_keeps_its_lone_pixel(explore):
+def test_a_lone_pixel_is_ringed_and_shows_at_any_size(explore):
     explorer = explore(pa.System(["x == 0.3", "y == 0.7"], PLANE, XY))
     assert explorer.wait().count == 1
+    assert explorer._window._rings.get_xydata() == pytest.approx(np.array([[0.3, 0.7]]), abs=0.005)
     for dpi in (23, 37, 300):
         explorer.figure.savefig(file := io.BytesIO(), format="raw", dpi=dpi)
         assert (np.frombuffer(file.getvalue(), np.uint8).reshape(-1, 4)[:, :3] == BLUE).all(axis=1).any()
