@@ -1,9 +1,11 @@
 """Axes that can be zoomed without end: their limits stop where floats could no longer draw or solve the view."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.scale import InvertedLogTransform, LogScale, LogTransform
 from matplotlib.ticker import LogLocator
 
 from .ticks import use_true_ticks
@@ -36,6 +38,29 @@ class _Decades(LogLocator):
         return ticks[(ticks > 0) & (ticks < np.inf)]
 
 
+class _Power(InvertedLogTransform):
+    """In a wide view, a pointer just outside the axes is past the largest float."""
+
+    def transform_non_affine(self, values: Any) -> Any:
+        with np.errstate(over="ignore", under="ignore"):
+            return super().transform_non_affine(values)
+
+
+class _Logarithm(LogTransform):
+    def inverted(self) -> _Power:
+        return _Power(self.base)
+
+
+class _LogScale(LogScale):
+    def __init__(self, axis: Any, *, base: float = 10, subs: Any = None, nonpositive: Any = "clip") -> None:
+        super().__init__(axis, base=base, subs=subs, nonpositive=nonpositive)
+        self._transform = _Logarithm(base, nonpositive)
+
+    def set_default_locators_and_formatters(self, axis: Any) -> None:
+        super().set_default_locators_and_formatters(axis)
+        axis.set_major_locator(_Decades(self.base))
+
+
 class ZoomAxes(Axes):
     """The toolbar, the wheel and a user's program all move the view through `set_xlim` and `set_ylim`."""
 
@@ -49,8 +74,7 @@ class ZoomAxes(Axes):
         for side, share in zip((self.xaxis, self.yaxis), self.transAxes.inverted().transform(point)):
             scale = side.get_transform()
             low, high = places = scale.transform(side.get_view_interval())
-            with np.errstate(over="ignore", under="ignore"):
-                ends = scale.inverted().transform(places + (factor - 1) * (high - low) * np.array([-share, 1 - share]))
+            ends = scale.inverted().transform(places + (factor - 1) * (high - low) * np.array([-share, 1 - share]))
             if not np.array_equal(ends, _fitted(ends, side.get_scale() == "log")):
                 return False
             limits.append(ends)
@@ -66,28 +90,23 @@ class ZoomAxes(Axes):
         return super().set_ylim(*ends, **more)
 
     def set_xscale(self, value: Any, **keywords: Any) -> None:
-        super().set_xscale(value, **keywords)
-        self._start_scale(self.xaxis)
+        self._set_scale_of(self.xaxis, super().set_xscale, value, keywords)
         self.set_xlim()
 
     def set_yscale(self, value: Any, **keywords: Any) -> None:
-        super().set_yscale(value, **keywords)
-        self._start_scale(self.yaxis)
+        self._set_scale_of(self.yaxis, super().set_yscale, value, keywords)
         self.set_ylim()
 
-    # These two gestures of the toolbar work out their limits first, and may overflow on the way.
     def drag_pan(self, *args: Any, **keywords: Any) -> None:
+        """It works out its limits first, and may overflow on the way."""
         with np.errstate(all="ignore"):
             super().drag_pan(*args, **keywords)
 
-    def _set_view_from_bbox(self, *args: Any, **keywords: Any) -> None:
-        with np.errstate(all="ignore"):
-            super()._set_view_from_bbox(*args, **keywords)  # type: ignore[misc]
-
-    def _start_scale(self, side: Any) -> None:
+    def _set_scale_of(self, side: Any, setter: Callable[..., None], value: Any, keywords: dict[str, Any]) -> None:
         self._wide_ticks.pop(side, None)
-        if side.get_scale() == "log":
-            side.set_major_locator(_Decades(side.get_transform().base))
+        if value == "log":
+            value, keywords = _LogScale(side, **keywords), {}
+        setter(value, **keywords)
 
     def _prepare(self, side: Any, first: Any, second: Any) -> list[float]:
         """Fits the limits, and gives the axis the ticks for them. One that is None or NaN stays as it is."""

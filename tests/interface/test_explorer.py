@@ -207,6 +207,10 @@ def test_the_toolbar_stops_where_floats_end(explore, tool, drag):
         event.buttons = {event.button}
         event._process()
     assert explorer.ax.get_xlim()[0] == pytest.approx(1e-300, abs=0) and 1e30 <= explorer.ax.get_xlim()[1] <= 1e300
+    explorer.ax.axis((1e-300, 1e300) * 2)
+    for at in (300, 800):
+        MouseEvent("motion_notify_event", explorer.figure.canvas, at, 300)._process()
+    assert explorer.ax.transData.inverted().transform((800, 300))[0] == np.inf
 
 
 @pytest.mark.parametrize(("system", "limits"), [(ARC, (-2, 2, 1.5, -1)), (DECADES, (1e4, 1e-3, 1e-2, 1e7))])
