@@ -271,7 +271,8 @@ def test_undecided_pixels_are_amber_only_in_the_last_picture(explore, monkeypatc
         if thread.name == "pa-gpu explorer":
             thread.join()
     colors = []
-    for explorer._solver._update in updates:
+    for update in updates:
+        explorer._solver._update = update
         colors.append(dots(explorer)[200, 200].tolist())
     assert colors == [[0xEC] * 3, [0xF2, 0xA9, 0]]
 

@@ -132,7 +132,7 @@ def after_sliding(system, expose, name, value):
 
 
 def test_sliders_keep_variables_whole(tmp_path):
-    solution = after_sliding(counting(), ["x", "y"], "N", 9)
+    solution = after_sliding(counting().replace({"x": (0, 20)}), ["x", "y"], "N", 9)
     assert solution.contains([[9.5, 0.5], [9, 0.5], [10.5, 0.5]]).tolist() == [True, False, False]
     solution = after_sliding(network(tmp_path).replace({"n": whole(1, 3)}), ["n", "A"], "k", 2)
     assert solution.contains([[2, 1], [1.5, 0.75]]).tolist() == [True, False]
