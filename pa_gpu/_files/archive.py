@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._problem.axis import Axis
 from .._problem.variables import read_name, read_names
 from .._results.bitset_pixels import to_bitset
 from .._results.pixels import DensePixels, Pixels, SparsePixels
-from .._results.record import Proofs, Record
+from .._results.record import Origin, Proofs, Record, Result, Step
 from .._rounding import rounds_to_nearest
 from .._version import __version__
 from . import stored_problem as stored
@@ -26,6 +27,7 @@ from .stored_problem import expect
 
 FORMAT, VERSION = "pa-gpu solution", 2
 _FACTS = ("guaranteed", "backend", "strategy", "seconds", "level", "stopped", "gridded", "combined")
+_OPERANDS = {"solved": 0, "pixels": 0, "project": 1, "and": 2, "or": 2, "minus": 2}
 
 
 def _pixel_arrays(pixels: Pixels, prefix: str) -> dict[str, Any]:
@@ -38,6 +40,20 @@ def _pixel_arrays(pixels: Pixels, prefix: str) -> dict[str, Any]:
 
 
 def write_archive(axes: Mapping[str, Axis], pixels: Pixels, record: Record, file: BinaryIO) -> None:
+    header, arrays = _stored(axes, pixels, record)
+    if record.origin:
+        numbers = {step: number for number, step in enumerate(record.origin.steps)}
+        header["origin"] = {"covered": record.origin.is_covered, "steps": []}
+        for step, number in numbers.items():
+            entry, own = _stored_step(step, numbers)
+            header["origin"]["steps"].append(entry)
+            arrays |= {f"step_{number}_{name}": array for name, array in own.items()}
+    text = np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8)
+    np.savez_compressed(file, format=np.array(FORMAT), version=np.array(VERSION), header=text, **arrays)
+
+
+def _stored(axes: Mapping[str, Axis], pixels: Pixels, record: Record) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A header and its arrays."""
     arrays, proofs = _pixel_arrays(pixels, ""), record.proofs
     if proofs:
         arrays |= {**_pixel_arrays(proofs.pixels, "proven_"), "proof_boxes": proofs.boxes}
@@ -50,8 +66,20 @@ def write_archive(axes: Mapping[str, Axis], pixels: Pixels, record: Record, file
         "problem": stored.problem_to_json(record.problem, arrays),
         "options": stored.options_to_json(record.problem, record.options),
     }
-    text = np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8)
-    np.savez_compressed(file, format=np.array(FORMAT), version=np.array(VERSION), header=text, **arrays)
+    return header, arrays
+
+
+def _stored_step(step: Step, numbers: Mapping[Step, int]) -> tuple[dict[str, Any], dict[str, Any]]:
+    header, arrays = _stored(*step.result) if step.result else (None, {})
+    entry = {
+        "operation": step.operation,
+        "axes": [*map(stored.axis_to_json, step.axes)],
+        "operands": [numbers[one] for one in step.operands],
+        "columns": step.columns,
+        "solution": header,
+        "pixels": step.pixels is not None,
+    }
+    return entry, _pixel_arrays(step.pixels, "") if step.pixels else arrays
 
 
 @rounds_to_nearest
@@ -78,7 +106,7 @@ def read_archive(path: object) -> tuple[dict[str, Axis], Pixels, Record]:
             expect(array("format").item() == FORMAT, "it is of another format")
             if (version := int(array("version").item())) <= VERSION:
                 expect(version >= 1, f"there is no version {version}")
-                return _read(array, archive.namelist())
+                return _read_whole(array, {*archive.namelist()})
     except LimitError:
         raise
     except Exception as error:
@@ -89,9 +117,35 @@ def read_archive(path: object) -> tuple[dict[str, Axis], Pixels, Record]:
     )
 
 
-def _read(array: Any, members: list[str]) -> tuple[dict[str, Axis], Pixels, Record]:
-    """Version 1 lacks only the fields about proofs."""
+def _read_whole(array: Any, members: set[str]) -> Result:
     header = json.loads(array("header").tobytes())
+    result = _read(header, array, members)
+    if not (origin := header.get("origin")):
+        return result
+    steps: list[Step] = []
+    for number, entry in enumerate(origin["steps"]):
+        prefix = f"step_{number}_"
+        own = {name.removeprefix(prefix) for name in members if name.startswith(prefix)}
+        steps.append(_read_step(entry, steps, lambda name, prefix=prefix: array(prefix + name), own))
+    expect(steps[-1].axes == tuple(result.axes.values()), "its last step has other axes")
+    return result._replace(record=replace(result.record, origin=Origin(tuple(steps), origin["covered"] is True)))
+
+
+def _read_step(entry: Any, earlier: list[Step], array: Any, members: set[str]) -> Step:
+    operation, axes = entry["operation"], tuple(map(stored.axis_from_json, entry["axes"]))
+    expect(_OPERANDS.get(operation) == len(entry["operands"]), "a step is of no known kind")
+    expect(all(0 <= number < len(earlier) for number in entry["operands"]), "a step refers to no earlier one")
+    operands, columns = tuple(earlier[number] for number in entry["operands"]), tuple(map(int, entry["columns"]))
+    result = entry["solution"] and _read(entry["solution"], array, members)
+    pixels = _read_pixels(array, members, "", tuple(axis.count for axis in axes), BOOL) if entry["pixels"] else None
+    given = [tuple(one.axes[column] for column in columns) if operation == "project" else one.axes for one in operands]
+    expect({axes, *given, tuple(result.axes.values()) if result else axes} == {axes}, "a step's axes do not agree")
+    expect(operands or (result if operation == "solved" else pixels), "a step is empty")
+    return Step(operation, axes, operands, result, pixels, columns)
+
+
+def _read(header: Any, array: Any, members: set[str]) -> Result:
+    """Version 1 lacks only the fields about proofs."""
     axes = {read_name(name, "variable"): stored.axis_from_json(fields) for name, *fields in header["axes"]}
     problem, options = stored.problem_from_json(header["problem"], array), stored.options_from_json(header["options"])
     expect(len(axes) == len(problem.exposed or ()), "its axes are not its exposed variables")
@@ -109,10 +163,10 @@ def _read(array: Any, members: list[str]) -> tuple[dict[str, Axis], Pixels, Reco
     level = None if header["level"] is None else int(header["level"])
     stopped, gridded = header.get("stopped") is True, header.get("gridded") is not False or not proofs
     combined = header.get("combined") is True
-    return axes, pixels, Record(problem, options, *facts, level, proofs, stopped, gridded, combined)
+    return Result(axes, pixels, Record(problem, options, *facts, level, proofs, stopped, gridded, combined))
 
 
-def _read_pixels(array: Any, members: list[str], prefix: str, shape: tuple[int, ...], semiring: Semiring) -> Pixels:
+def _read_pixels(array: Any, members: set[str], prefix: str, shape: tuple[int, ...], semiring: Semiring) -> Pixels:
     spans = tuple(map(range, shape))
 
     def values(wanted: tuple[int, ...]) -> np.ndarray:

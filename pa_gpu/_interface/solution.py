@@ -11,7 +11,6 @@ import numpy as np
 from .._errors import InputError, suggestion
 from .._language.tokens import declared_as
 from .._memory import require
-from .._pixel_sets import bitset
 from .._pixel_sets.semirings import BOOL
 from .._planning.job import Job
 from .._problem.axis import Axis
@@ -21,7 +20,6 @@ from .._problem.relations import Composable, Plotted
 from .._problem.replacing import base_of
 from .._problem.variables import read_name, shown
 from .._results import sets
-from .._results.bitset_pixels import from_bitset
 from .._results.pixels import DensePixels, Pixels
 from .._results.record import Record, Result, undecided_advice
 from .._rounding import rounds_to_nearest
@@ -33,6 +31,12 @@ if TYPE_CHECKING:
 
     from .._results.components import Component
     from .evidence import Evidence
+
+
+def _inside_of(result: Result) -> Pixels:
+    from .._regions.inside import inside_of
+
+    return inside_of(result)
 
 
 class SolutionBase(Composable):
@@ -70,10 +74,29 @@ class SolutionBase(Composable):
     @cached_property
     def proven(self) -> Self:
         """The pixels that are proven to hold a solution. It is empty if nothing was searched."""
-        record = self._record
-        pixels = record.proofs.pixels if record.proofs else from_bitset(bitset.none(len(self._axes)), self.shape)
-        guaranteed = record.guaranteed and self._pixels.semiring is BOOL and pixels.count == self.count
-        return type(self)(self._axes, pixels, replace(record, guaranteed=guaranteed), self._known_job)
+        return type(self)(*sets.proven_part(self._result), self._known_job)
+
+    @cached_property
+    @rounds_to_nearest
+    def inside(self) -> Self:
+        """The pixels that are proven to hold nothing but solutions. They are worked out on first use."""
+        return type(self)(*sets.filled_part(self._result, _inside_of(self._result)), self._known_job)
+
+    @rounds_to_nearest
+    def volume(self) -> tuple[float, float]:
+        """`(low, high)` around the length, area or volume of the solutions. On an axis of whole numbers it counts them.
+
+        The bounds are the volumes of `inside` and of the on pixels, so a higher resolution brings them closer.
+
+        Examples
+        --------
+        >>> low, high = pa.solve("x^2 + y^2 <= 1", {"x": (-2, 2), "y": (-2, 2)}, ["x", "y"]).volume()
+        >>> 3 < low < 3.1416 < high < 3.25
+        True
+        """
+        from .._regions.volume import volume_of
+
+        return volume_of(self._result, self.inside._pixels)
 
     @property
     def backend(self) -> str:
@@ -128,6 +151,18 @@ class SolutionBase(Composable):
         return (
             type(self)(*sets.union(self._result, other._result)) if isinstance(other, SolutionBase) else NotImplemented
         )
+
+    @rounds_to_nearest
+    def __sub__(self, other: Self) -> Self:
+        """The solutions of this that are not solutions of the other, on equal grids. None of them is lost."""
+        if not isinstance(other, SolutionBase):
+            return NotImplemented
+        return type(self)(*sets.difference(self._result, other._result, _inside_of))
+
+    @rounds_to_nearest
+    def __invert__(self) -> Self:
+        """The points of the box that are not solutions. Every pixel is on, except those of `inside`."""
+        return type(self)(*sets.complement(self._result, _inside_of))
 
     def project(self, names: Any) -> Self:
         """The shadow on fewer axes. The others become latent variables, and proven pixels stay proven.
@@ -418,6 +453,6 @@ class SolutionBase(Composable):
             raise InputError(f"A solution with for_all has no .{member}, since no one point shows a pixel to be on.")
         if self._record.combined:
             raise InputError(
-                f"A solution made by & or | has no one system behind it, so it has no .{member}. Ask the solutions "
-                "that it was made from, or solve their relations together, joined by `and` or `or`."
+                f"A solution made by & or |, or by - or ~, has no one system behind it, so it has no .{member}. Ask "
+                "the solutions that it was made from, or solve their relations together, joined by `and` or `or`."
             )

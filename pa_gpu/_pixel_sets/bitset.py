@@ -5,7 +5,7 @@ A set is an int64 array with a row for each tile: its place on each axis, counte
 The rows are sorted, distinct and not 0, unless a function says otherwise. With no axes there is one pixel, on one axis.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -197,6 +197,20 @@ def _parts(words: np.ndarray) -> list[np.ndarray]:
 
 def in_parts(words: np.ndarray, most: int = _WORDS_AT_ONCE) -> list[np.ndarray]:
     return [words[start : start + most] for start in range(0, len(words), most)]
+
+
+def whole_window(shape: tuple[int, ...]) -> np.ndarray:
+    """A batch of one window, with every pixel."""
+    return np.array([(0, length) for length in shape], np.int64).reshape(1, len(shape), 2)
+
+
+def windows_of(words: np.ndarray, axes: int) -> Iterator[np.ndarray]:
+    """The set as batches of windows that do not overlap: its full tiles, and its other pixels."""
+    for part in in_parts(words):
+        is_full = part[:, -1] == -1
+        if is_full.any():
+            yield (part[is_full, :-1, None] + np.arange(2)) << _tile_shifts(axes)[:, None]
+        yield to_cells(part[~is_full], axes)[..., None] + np.arange(2)
 
 
 def extents(words: np.ndarray, axes: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What a solution remembers besides its pixels."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -37,9 +37,8 @@ class Record:
     proofs: Proofs | None = None  # None if no proof was tried
     stopped: bool = False  # whether a limit or Ctrl-C stopped the box search
     gridded: bool = True  # whether the grids were run, and so support every pixel that is on
-    combined: bool = (
-        False  # whether it comes from & or |. The problem is then the first operand's, and explains nothing
-    )
+    combined: bool = False  # whether it comes from &, |, - or ~. The problem is then an operand's, and explains nothing
+    origin: "Origin | None" = None  # None if it is the solution of its problem, or if nothing is known
 
     @property
     def complete(self) -> bool:
@@ -58,6 +57,25 @@ class Result(NamedTuple):
         return self.record.level is not None or any(axis.stride > 1 for axis in self.axes.values())
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A set of points on some axes, as the solution of a problem, as whole pixels, or as made from earlier sets."""
+
+    operation: Literal["solved", "pixels", "and", "or", "minus", "project"]
+    axes: tuple[Axis, ...]
+    operands: tuple["Step", ...] = ()
+    result: Result | None = None  # for "solved", and for a projection that still has a problem of its own
+    pixels: Pixels | None = None  # for "minus", pixels that cover the second operand, if any are known
+    columns: tuple[int, ...] = ()  # the axes that a projection keeps
+
+
+class Origin(NamedTuple):
+    """How a set was made. Each step comes after its operands, and the last is the set itself."""
+
+    steps: tuple[Step, ...]
+    is_covered: bool  # whether each point of the set is in a pixel that is on
+
+
 def label_of(record: Record) -> str:
     """A few words for a legend."""
     if record.combined:
@@ -68,7 +86,9 @@ def label_of(record: Record) -> str:
 def undecided_advice(pixels: Pixels, record: Record) -> str:
     """A sentence that names the remedy, if a search has left many pixels undecided."""
     undecided = pixels.count - record.proofs.pixels.count if record.proofs else 0
-    if undecided <= _MANY_UNDECIDED * pixels.count + 8:
+    # A difference proves no pixel along its cut, and there is no remedy for that.
+    is_cut = record.origin is not None and any(step.operation == "minus" for step in record.origin.steps)
+    if is_cut or undecided <= _MANY_UNDECIDED * pixels.count + 8:
         return ""
     if record.stopped:
         remedy = "Give it more time or memory, or lower the resolution"
