@@ -21,6 +21,8 @@ _MAY_DIFFER = 0.1
 # The host tries a proof on a box this small. Narrowing may leave a side far thinner, which is then simply solved.
 _SMALL_BOX, _SOLVED = 1e-5, 1e-9
 _MOST_CUTS = 6
+# A pass rules out half of its boxes or more, so the cuts aim at this many parts for each place in the next launch.
+_PARTS_A_PLACE = 3
 
 
 def _outward(intervals: np.ndarray) -> np.ndarray:
@@ -96,7 +98,7 @@ class Boxes(Entries):
         return boxes[(boxes[..., 0] <= boxes[..., 1]).all(axis=1)]
 
     def arguments(self, count: int, enough: int) -> tuple[int, tuple[Any, ...]]:
-        cuts = min(max((2 * enough // count).bit_length() - 1, 1), _MOST_CUTS)
+        cuts = min(max((_PARTS_A_PLACE * enough // count).bit_length() - 1, 1), _MOST_CUTS)
         return 2**cuts, (cuts, *self._given)
 
     def findings(self, nothing: np.ndarray) -> Findings:
