@@ -4,6 +4,7 @@ import math
 
 from .._memory import budget
 from .._pixel_sets import bitset
+from .._pixel_sets.bits import packed_bytes
 from .._problem.options import Options
 from .._search.rounds import SECOND
 from .._search.sharpening import Sharpening
@@ -40,9 +41,10 @@ def most_seconds(options: Options) -> float:
     return _FULL_BUDGET if options.time_limit is None else math.inf
 
 
-def most_bytes(options: Options) -> int:
-    """What the search's boxes and pixels may take."""
-    return max(budget(options.memory_limit) // 3, SMALL_BYTES)
+def most_bytes(options: Options, grid_bytes: int = 0) -> int:
+    """What the search's boxes and pixels may take. A dense grid that could follow it needs twice its size."""
+    room = budget(options.memory_limit)
+    return max((room - 2 * grid_bytes if 2 * grid_bytes <= room else room) // 3, SMALL_BYTES)
 
 
 class Effort:
@@ -60,6 +62,12 @@ class Effort:
     @property
     def milestones(self) -> tuple[float, ...]:
         return (_EARLY_MILESTONE,) * (self.freedom == 1 and self.may_be_large) + _MILESTONES
+
+    @property
+    def grid_bytes(self) -> int:
+        """Of the dense grid that would hold a region. The grids keep a curve or a surface as a list."""
+        shape = tuple(axis.count for axis in self.search.axes)
+        return packed_bytes(shape) if self.freedom >= len(shape) else 0
 
     @property
     def _most_that_is_thin(self) -> int:

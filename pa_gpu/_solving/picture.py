@@ -10,11 +10,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from .._backends import searching_backend
 from .._control import Control
 from .._dynamics.view import narrowed
 from .._errors import LimitError
 from .._pixel_sets import bitset
+from .._pixel_sets.bits import packed_bytes
 from .._planning.estimate import cpu_seconds
 from .._planning.job import Job
 from .._planning.prepare import is_guaranteed, prepare
@@ -22,7 +25,7 @@ from .._planning.route import choose_route
 from .._problem.axis import Axis
 from .._problem.options import Options
 from .._problem.problem import Problem
-from .._results.bitset_pixels import from_bitset, to_bitset
+from .._results.bitset_pixels import BitsetPixels, from_bitset, to_bitset
 from .._results.pixels import Pixels
 from .._results.pooling import pool, reported_axis
 from .._results.record import Proofs, Record
@@ -69,6 +72,11 @@ class _Grids(NamedTuple):
 def _reported(outcome: Outcome) -> _Grids:
     axes = [outcome.job.axes[name] for name in outcome.job.exposed]
     return _Grids(outcome, dict(zip(outcome.job.exposed, map(reported_axis, axes))), pool(outcome.pixels, axes))
+
+
+def _kept(proven: np.ndarray, shape: tuple[int, ...]) -> Pixels:
+    """A second dense grid beside a large picture's own could pass the limit on memory."""
+    return BitsetPixels(proven, shape) if packed_bytes(shape) > SMALL_BYTES else from_bitset(proven, shape)
 
 
 class _Painter:
@@ -148,7 +156,7 @@ class _Painter:
             search.advance(min(seconds, effort.budget) * SECOND, self._control)
             self._control.advance((effort.spent - before) / max(AUTO_BUDGET, 2 * effort.spent))
             if search.nbytes > SMALL_BYTES:
-                self._stopped = search.nbytes > most_bytes(self._options)
+                self._stopped = search.nbytes > most_bytes(self._options, effort.grid_bytes)
             if self._has_sums and search.finished and len(bitset.difference(search.given_up, search.proven)):
                 # The model as it was written may settle these, with its bounds on a 0/0 and its exact points.
                 search = effort.search = self._start_search(with_sums=False).search
@@ -211,14 +219,14 @@ class _Painter:
         names, can_prove = tuple(self._approach.searched), self._approach.can_prove
         if grids and is_large and search.wanted is None and not search.finished:
             # The search has had no time for this picture, and trimming it would cost more than the grids did.
-            pixels, proven = grids.pixels, from_bitset(search.proven, grids.pixels.shape)
+            pixels, proven = grids.pixels, _kept(search.proven, grids.pixels.shape)
         else:
             self._restrict(search)
             axes, on, sure = search.sketch() if self._stopped or not search.can_be_drawn else search.draw()
             if not can_prove and search.wanted is not None:
                 on = bitset.intersection(on, search.wanted)
             pixels = from_bitset(on, tuple(axis.count for axis in axes))
-            proven = pixels if on is sure else from_bitset(sure, pixels.shape)
+            proven = pixels if on is sure else _kept(sure, pixels.shape)
         backend, strategy = grids.outcome[2:] if grids else (searching_backend(self._options.backend), "refine")
         record = replace(
             self._record("cuda" if search.has_used_gpu else backend, strategy),

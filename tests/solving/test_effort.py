@@ -62,3 +62,13 @@ def test_a_region_that_outgrows_the_memory_stops_soon_and_gets_the_picture_of_th
     solution = pa.solve("x^2 + y^2 <= 3", dict.fromkeys("xy", (-2, 2.02, 2**14)), ["x", "y"], memory_limit="100MB")
     assert not solution.complete and max(sizes) < 80e6
     assert solution.count == pytest.approx(3 * math.pi * (2**14 / 4.02) ** 2, rel=1e-3)
+
+
+def test_the_search_of_a_region_leaves_room_for_its_grid(monkeypatch):
+    held, advance = [], Sharpening.advance
+    monkeypatch.setattr(
+        Sharpening, "advance", lambda search, *rest: (held.append(search.nbytes), advance(search, *rest))
+    )
+    solution = pa.solve("x^2 + y^2 <= 3", dict.fromkeys("xy", (-2, 2.02, 20_000)), ["x", "y"], memory_limit="200MB")
+    assert 3 * max(held) + 2 * 20_000**2 / 8 <= 210e6
+    assert solution.count == pytest.approx(3 * 3.14159 * (20_000 / 4.02) ** 2, rel=1e-3)
