@@ -168,12 +168,10 @@ PA_FUNCTION bool narrow_children(Propagator& s, const Node& node, Interval f) {
     case code_cubic:
       return restrict_to(s, i, cubic_of(s.m, node).preimage(a, f));
     case code_exp:
-      if (!kNeeded<code_exp>) break;
       return restrict_to(s, i, rule::log(f));
     case code_sin:
     case code_cos:
     case code_tan:
-      if (!kNeeded<code_sin> && !kNeeded<code_cos> && !kNeeded<code_tan>) break;
       return restrict_to(s, i, angles_with(node.op, a, f));
     case code_min:
       return restrict_to(s, i, lesser_with(b, f)) && restrict_to(s, j, lesser_with(a, f));
@@ -188,7 +186,6 @@ PA_FUNCTION bool narrow_children(Propagator& s, const Node& node, Interval f) {
     case code_hypot:
       return restrict_to(s, i, Interval{-f.hi, f.hi}) && restrict_to(s, j, Interval{-f.hi, f.hi});
     case code_power:
-      if (!kNeeded<code_power>) break;
       // With no whole exponent in reach, the base is not negative.
       if (::ceil(b.lo) <= b.hi) return true;
       return restrict_to(s, i, rule::power_corners({greatest(f.lo, 0), f.hi}, hull(rule::quotient({1, 1}, b))));

@@ -29,10 +29,8 @@ PA_FUNCTION Value slopes_on(Evaluator& ev, const Node& node, int which, Interval
     case code_exp:
       return whole(f);
     case code_sin:
-      if (!kNeeded<code_sin>) break;
       return rule::cos(a);
     case code_cos:
-      if (!kNeeded<code_cos>) break;
       return rule::negate(hull(rule::sin(a)));
   }
   return apply_recipe(ev, node, kSlope + which, a, b, f);

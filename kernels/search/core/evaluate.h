@@ -119,13 +119,10 @@ PA_FUNCTION Value image_on(const Evaluator& ev, const Node& node, Interval a, In
     case code_cubic:
       return whole(cubic_on(ev.m, node, a));
     case code_exp:
-      if (!kNeeded<code_exp>) break;
       return rule::exp(a);
     case code_sin:
-      if (!kNeeded<code_sin>) break;
       return rule::sin(a);
     case code_cos:
-      if (!kNeeded<code_cos>) break;
       return rule::cos(a);
   }
   return apply(node.op, whole(a), whole(b), whole(ev.range[child(ev.m, node, 2)]));

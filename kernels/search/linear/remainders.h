@@ -147,7 +147,7 @@ PA_FUNCTION Interval remainder_of(Evaluator& ev, const Node& node, double* slope
     const Interval difference = point(cubic.a) - point(slope[0]);
     cubic.a = difference.lo, cubic.slack = 0;
     remainder = is_finite(slope[0]) ? cubic.range(a) + (difference - point(cubic.a)) * a + Interval{-error, error} : f;
-  } else if ((kNeeded<code_sin> && node.op == code_sin) || (kNeeded<code_cos> && node.op == code_cos)) {
+  } else if (node.op == code_sin || node.op == code_cos) {
     remainder = sinusoid_remainder(a, node.op == code_cos, f, slope[0]);
   } else if (node.count == 1 || is_fixed(ev.m, i) || is_fixed(ev.m, j)) {
     const int which = node.count > 1 && is_fixed(ev.m, i);

@@ -96,13 +96,10 @@ PA_FUNCTION double value_at(Newton& s, const Node& node, double* slope) {
     case code_cubic:
       return slope[0] = cubic_of(s.m, node).slope_at(a), cubic_of(s.m, node).at(a);
     case code_exp:
-      if (!kNeeded<code_exp>) break;
       return slope[0] = ::exp(a);
     case code_sin:
-      if (!kNeeded<code_sin>) break;
       return slope[0] = ::cos(a), ::sin(a);
     case code_cos:
-      if (!kNeeded<code_cos>) break;
       return slope[0] = -::sin(a), ::cos(a);
     case code_bounded:
       return slope[0] = 1, a;
