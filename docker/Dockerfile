@@ -21,8 +21,7 @@ COPY --from=build /opt/pa-gpu /opt/pa-gpu
 # Any --user may write to the caches. A volume at /cache keeps compiled kernels from one run to the next.
 ENV PATH=/opt/pa-gpu/venv/bin:$PATH \
     NVIDIA_VISIBLE_DEVICES=all \
-    NVIDIA_DRIVER_CAPABILITIES=compute,utility \
-    MPLCONFIGDIR=/tmp/matplotlib
+    NVIDIA_DRIVER_CAPABILITIES=compute,utility
 
 USER 1000
 WORKDIR /data
