@@ -21,8 +21,8 @@ _MAY_DIFFER = 0.1
 # The host tries a proof on a box this small. Narrowing may leave a side far thinner, which is then simply solved.
 _SMALL_BOX, _SOLVED = 1e-5, 1e-9
 _MOST_CUTS = 6
-# A pass rules out half of its boxes or more, so the cuts aim at this many parts for each place in the next launch.
-_PARTS_A_PLACE = 3
+# A pass rules out half of its boxes or more, so below this share of a full launch one cut would not refill it.
+_PART_EMPTY = 0.75
 
 
 def _outward(intervals: np.ndarray) -> np.ndarray:
@@ -98,7 +98,8 @@ class Boxes(Entries):
         return boxes[(boxes[..., 0] <= boxes[..., 1]).all(axis=1)]
 
     def arguments(self, count: int, enough: int) -> tuple[int, tuple[Any, ...]]:
-        cuts = min(max((_PARTS_A_PLACE * enough // count).bit_length() - 1, 1), _MOST_CUTS)
+        """Cuts after the second are made blind, and most of their parts are empty, so they need more spare places."""
+        cuts = min(max((2 * enough // count).bit_length() - 1, 2 if count < _PART_EMPTY * enough else 1), _MOST_CUTS)
         return 2**cuts, (cuts, *self._given)
 
     def findings(self, nothing: np.ndarray) -> Findings:
