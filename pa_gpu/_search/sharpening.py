@@ -119,9 +119,10 @@ class Sharpening:
         """The records for a round, with neighbours together so that they share their proofs, and the others.
 
         Of many, those go first that stand to settle most: a large window, or one that few other boxes hold open.
+        A GPU takes them all, since a share of them would leave its launches part empty.
         """
         windows, rest = records[:, self._size : -1], records[:0]
-        if len(records) > _FEW_RECORDS and self.axes:
+        if len(records) > _FEW_RECORDS and self.axes and not self.has_used_gpu:
             (key,) = keys(windows.reshape(len(windows), -1).astype(np.int64))
             _, window_of, sharing = np.unique(key, return_inverse=True, return_counts=True)
             order = np.argsort(-np.diff(windows).prod(axis=(1, 2)) / sharing[window_of], kind="stable")
