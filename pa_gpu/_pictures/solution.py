@@ -100,7 +100,9 @@ def draw(result: Result, ax: Any, style: Style, figure: Any = None) -> Any:
         result = project(result, names) if sorted(names) == sorted(result.axes) else result
 
     axes, pixels, record = result
-    apart = is_blurred(result) if style.undecided is None else style.undecided
+    # A combination may prove few pixels and still have a true boundary.
+    is_doubtful = is_blurred(result) and not (style.smooth and record.combined)
+    apart = is_doubtful if style.undecided is None else style.undecided
     if apart and not record.proofs:
         raise InputError("No proof was tried for this solution, so every pixel is undecided. Solve with sharpen=True.")
     shadows, proven = Shadows(pixels), Shadows(record.proofs.pixels) if apart and record.proofs else None
@@ -183,7 +185,7 @@ def _smooth_coats(view: _View, color: Any) -> list[tuple[Shape, Any]]:
     if view.proven is None or not (proofs := result.record.proofs):
         return [(smooth_shape(result, detail), color)]
     shape = smooth_shape(result._replace(pixels=proofs.pixels), detail)
-    undecided = pixel_outline(without(result.pixels, proofs.pixels), detail.most)
+    undecided = pixel_outline(without(result.pixels, proofs.pixels), detail.cells)
     return [(Shape(undecided, no_mesh(len(view.axes)), []), UNDECIDED), (shape, color)]
 
 
@@ -233,7 +235,7 @@ def _plane(ax: Any, view: _View, color: Any, style: Style) -> dict[str, Any]:
             image: Any = PixelImage.in_color(ax, view.axes, coat, paint, **style.chosen(*COMMON))
             image.pa_gpu_fades = is_region
         if style.chosen(*OF_OUTLINES):
-            draw_outline(ax, view.axes, pixel_outline(view.own.pixels, FOR_FIGURES[2].most), color, style, False)
+            draw_outline(ax, view.axes, pixel_outline(view.own.pixels, FOR_FIGURES[2].cells), color, style, False)
     ring(ax, specks(view.axes, view.shadow))
     return entry
 

@@ -61,7 +61,10 @@ def draw_mesh(ax: Any, spans: Sequence[Span], axes: Sequence[Axis], mesh: Mesh, 
         return
     corners = placed(ax, spans, values_at(axes, mesh.vertices))[mesh.pieces]
     seen = corners * (ax.get_box_aspect() / np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1))
-    normals = np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])
+    at_vertices = np.zeros(mesh.vertices.shape)
+    np.add.at(at_vertices, mesh.pieces, np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])[:, None])
+    # With its neighbours' normals, a face on a crease does not stand out.
+    normals = at_vertices[mesh.pieces].sum(axis=1)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
     # A surface has two sides, and the one that faces the first view is lit.
     normals[normals @ _VIEW < 0] *= -1

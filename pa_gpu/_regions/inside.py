@@ -37,7 +37,7 @@ def _of_step(step: Step, operands: list[np.ndarray]) -> np.ndarray:
         return bitset.union(*operands)
     if step.operation == "minus":
         return bitset.difference(operands[0], to_bitset(step.pixels)) if step.pixels else nothing
-    if step.pixels:
+    if step.operation == "pixels" and step.pixels:
         return to_bitset(step.pixels)
     shadow = bitset.projected(operands[0], len(step.operands[0].axes), step.columns) if operands else nothing
     if not step.result:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._problem.axis import Axis
 
@@ -61,6 +62,7 @@ class Lattice:
 
     def __init__(self, ticks: Sequence[np.ndarray], walls: Sequence[np.ndarray]) -> None:
         self.ticks, self.walls, self.shape = ticks, walls, tuple(map(len, ticks))
+        self.ends = np.array([one[[0, -1]] for one in walls])
 
     def places(self, nodes: np.ndarray) -> np.ndarray:
         """A node may be fractional. Beyond the first and the last, it comes to rest on the outer wall."""
@@ -122,17 +124,20 @@ def _triangles(marked: np.ndarray) -> Mesh:
     return Mesh(vertices.astype(float), triangles.astype(np.int64))
 
 
-def relaxed(nodes: np.ndarray, pieces: np.ndarray, is_free: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The fractional nodes of a contour's vertices, with the steps between the free ones smoothed away."""
-    if not is_free.any() or len(shape) < 2:
-        return nodes
-    from scipy.sparse import csr_array
+def neighbours_in(pieces: np.ndarray, count: int) -> csr_array:
+    """The matrix that gives the mean over each vertex's neighbours."""
+    ours, theirs = (np.concatenate([pieces, np.roll(pieces, 1, axis=1)][::way]).ravel() for way in (1, -1))
+    return csr_array((1 / np.bincount(ours)[ours], (ours, theirs)), (count, count))
 
-    ours, theirs = pieces.ravel(), np.roll(pieces, 1, axis=1).ravel()
-    neighbours = csr_array((1 / np.bincount(ours)[ours], (ours, theirs)), (len(nodes),) * 2)[np.flatnonzero(is_free)]
-    start, moved = nodes[is_free], nodes.copy()
+
+def relaxed(lattice: Lattice, nodes: np.ndarray, pieces: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """The fractional nodes of a contour's vertices, with the steps between the free ones smoothed away."""
+    if not is_free.any() or len(lattice.shape) < 2:
+        return nodes
+    neighbours, start, moved = neighbours_in(pieces, len(nodes))[is_free], nodes[is_free], nodes.copy()
     # A vertex on an outer wall stays on it.
-    reach = _MOST_SHIFT * ((start > -0.5) & (start < np.array(shape) - 0.5))
+    places, (low, high) = lattice.places(start), lattice.ends.T
+    reach = _MOST_SHIFT * ((low < places) & (places < high))
     for step in _SMOOTHING_STEPS:
         own = moved[is_free]
         moved[is_free] = np.clip(own + step * (neighbours @ moved - own), start - reach, start + reach)

@@ -30,5 +30,5 @@ def pixel_outline(pixels: Pixels, most: int) -> Mesh:
         return no_mesh(len(pixels.shape))
     lattice, marked = coarse_view(pixels, most)
     inner, outer, pieces = contour(marked)
-    nodes = relaxed((inner + outer) / 2, pieces, np.ones(len(inner), bool), marked.shape)
+    nodes = relaxed(lattice, (inner + outer) / 2, pieces, np.ones(len(inner), bool))
     return Mesh(lattice.places(nodes), pieces)

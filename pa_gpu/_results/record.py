@@ -65,7 +65,8 @@ class Step:
     axes: tuple[Axis, ...]
     operands: tuple["Step", ...] = ()
     result: Result | None = None  # for "solved", and for a projection that still has a problem of its own
-    pixels: Pixels | None = None  # for "minus", pixels that cover the second operand, if any are known
+    # Its own, if it is "pixels" or any other projection. For "minus", those that cover the second operand, if any do.
+    pixels: Pixels | None = None
     columns: tuple[int, ...] = ()  # the axes that a projection keeps
 
 

@@ -86,8 +86,8 @@ def project(result: Result, names: Sequence[str]) -> Result:
     before = origin_of(result)
     # With for_all, the latent variables are all parameters, and the axes that are dropped would pass for more of them.
     is_solved = before.steps[-1].result is not None and not record.options.for_all
-    more = {"columns": tuple(columns), "result": _bare(shadow) if is_solved else None}
-    origin = _after([before], before.is_covered, "project", shadow.axes, **more)
+    more: dict[str, Any] = {"result": _bare(shadow)} if is_solved else {"pixels": shadow.pixels}
+    origin = _after([before], before.is_covered, "project", shadow.axes, columns=tuple(columns), **more)
     return shadow._replace(record=replace(record, origin=origin))
 
 

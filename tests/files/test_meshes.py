@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import pa_gpu as pa
+from pa_gpu._files import meshes
+from pa_gpu._regions.boundary import Detail
 
 
 def read(path):
@@ -42,3 +44,22 @@ def test_what_cannot_be_a_mesh_is_refused(tmp_path, command):
         narrow.save(tmp_path / "narrow.stl")
     assert command("solve", "x < y", "x=0:1", "y=0:1", "-o", tmp_path / "flat.obj")[0] == 2
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("relations", "volume"),
+    [
+        ("1 <= x^2 + y^2 + z^2 <= 1.3", 4 / 3 * np.pi * (1.3**1.5 - 1)),
+        ("1 <= x^2 + y^2 <= 1.03", 0.03 * np.pi * 2.5),
+        ("x + y/3 > 0", 2.5**2 * (1.3 + 0.05 / 3)),
+        ("x^2 + y^2 + z^2 == 1", 4 / 3 * np.pi),
+        (["x == t/2", "y^2 + z^2 + t^2 == 1"], 2 / 3 * np.pi),
+    ],
+)
+def test_a_smooth_mesh_is_closed_and_has_the_true_volume(relations, volume, tmp_path, monkeypatch):
+    monkeypatch.setattr(meshes, "FOR_MESHES", Detail(36, 36, 64))
+    pa.solve(relations, dict.fromkeys("xyzt", (-1.2, 1.3, 20)), list("xyz")).save(tmp_path / "a.stl", smooth=True)
+    corners = read(tmp_path / "a.stl")
+    edges = Counter((*one[i], *one[i - 1]) for one in corners.tolist() for i in range(3))
+    assert all(count == edges[edge[3:] + edge[:3]] == 1 for edge, count in edges.items())
+    assert np.linalg.det(corners).sum() / 6 == pytest.approx(volume, rel=0.02)
