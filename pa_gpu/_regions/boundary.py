@@ -131,14 +131,18 @@ def completed(members: Membership, sampling: Sampling, drawn: np.ndarray) -> Mes
     doubtful = touched & ~marked & ~_grown(shown if has_holes else shown | marked, _REACH)
     if not doubtful.any():
         return mesh
+    # Where a search fails to rule a cell out, the cell counts if it is far from what is shown, and its pixel is proven
+    # or nothing is shown of its piece of the picture. Other such cells are most likely a fringe of undecided pixels.
+    shown |= marked
     nodes_a_pixel = np.array([len(ticks) / np.ptp(ticks) for ticks in lattice.ticks])
-    # A search that fails near the boundary has most likely failed to rule a cell out.
-    is_hopeful = ~_grown(shown | marked, _REACH + np.ceil(nodes_a_pixel).astype(int))
-    skin = np.zeros(lattice.shape, bool)
+    is_far, pieces = ~_grown(shown, _REACH + np.ceil(nodes_a_pixel).astype(int)), ndimage.label(touched)[0]
+    skin, is_unseen = np.zeros(lattice.shape, bool), np.bincount(pieces[shown], minlength=pieces.max() + 1) == 0
 
     def add(mask: np.ndarray) -> None:
         for nodes in _batches(mask):
-            skin[tuple(nodes.T)] = members.meets(lattice.cells(nodes), is_hopeful[tuple(nodes.T)])
+            at = tuple(nodes.T)
+            is_hopeful = is_far[at] & (is_unseen[pieces[at]] | members.is_proven(lattice.places(nodes)))
+            skin[at] = members.meets(lattice.cells(nodes), is_hopeful)
 
     add(doubtful)
     if not skin.any():

@@ -45,7 +45,7 @@ class Membership:
         """`is_known` says whether it can be used."""
         steps, control = origin_of(result).steps, Control(result.record.options.threads)
         uses: dict[Step, dict[Use, None]] = {steps[-1]: {Use(steps[-1], tuple(range(len(result.axes))), True): None}}
-        self._pixels, self.is_known = result.pixels, True
+        self._pixels, self._proofs, self.is_known = result.pixels, result.record.proofs, True
         self._sources: dict[Use, Source] = {}
         leaves: dict[tuple[bool, Pixels], PixelLeaf | None] = {}
         for step in filter(uses.__contains__, reversed(steps)):
@@ -75,6 +75,9 @@ class Membership:
     def problems(self) -> list[tuple[Leaf, tuple[int, ...]]]:
         """The sources whose curves and surfaces may belong to the set."""
         return [(leaf, columns) for leaf, columns in self._added if isinstance(leaf, Leaf)]
+
+    def is_proven(self, places: np.ndarray) -> np.ndarray:
+        return pixels_at(self._proofs.pixels, places) if self._proofs else np.zeros(len(places), bool)
 
     def holds(self, places: np.ndarray) -> np.ndarray:
         """Curves and surfaces are left out."""
