@@ -36,7 +36,7 @@ def check_axes(path: Path, count: int) -> None:
         )
 
 
-def write_solution(result: Result, path: object, **keywords: Any) -> None:
+def write_solution(result: Result, path: object, /, **keywords: Any) -> None:
     """The keywords are those of `Solution.save`."""
     target, (axes, pixels, record) = as_path(path), result
     check_axes(target, len(axes))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import BboxBase
 
 from .._errors import InputError, shown, suggestion
 
@@ -83,7 +84,9 @@ def _check(name: str, value: Any, is_of_artists: bool) -> None:
     is_pair = isinstance(value, list | tuple | np.ndarray) and len(value) == 2
     if name == "figsize" and not (is_pair and all(map(_is_positive, value))):
         raise InputError(f"figsize must be (width, height) in inches, not {shown(value)}.")
-    if name in ("zorder", "linewidth") and not (isinstance(value, numbers.Real) and np.isfinite(float(value))):
+    if name == "bbox_inches" and not (isinstance(value, BboxBase) or str(value) == "tight"):
+        raise InputError(f"bbox_inches must be 'tight' or a Bbox, not {shown(value)}.")
+    if name in ("zorder", "linewidth", "pad_inches") and not (isinstance(value, numbers.Real) and np.isfinite(float(value))):
         raise InputError(f"{name} must be a number, not {shown(value)}.")
     try:
         if name == "cmap":

@@ -11,7 +11,7 @@ from .._problem.relations import Plotted, Symbolic
 from .._results.bitset_pixels import from_bitset, to_bitset
 from .._results.pixels import Pixels
 from .._results.record import Result, Step
-from .._results.sets import origin_of
+from .._results.sets import origin_of, require_tiles
 from .certainty import tests_of
 from .points import whole_variables
 
@@ -23,6 +23,8 @@ _known: "WeakKeyDictionary[Pixels, np.ndarray]" = WeakKeyDictionary()
 
 
 def inside_of(result: Result) -> Pixels:
+    # Only a dense grid can be far smaller than its tiles, and it is dense where its tiles are full.
+    require_tiles(result.pixels.count / 64, len(result.axes), "The inside of this solution", "Lower the resolution.")
     found: dict[Step, np.ndarray] = {}
     for step in origin_of(result).steps:
         found[step] = words = _of_step(step, [found[one] for one in step.operands])

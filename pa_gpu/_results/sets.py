@@ -17,8 +17,12 @@ from .bitset_pixels import from_bitset, to_bitset, without
 from .pixels import Pixels, SparsePixels
 from .record import Origin, Proofs, Record, Result, Step
 
-# What it takes to list a tile of a whole grid, for each of its numbers.
+# The peak memory of operations on bitsets, for each number in them.
 _BYTES_AN_ENTRY = 64
+
+
+def require_tiles(count: float, axes: int, what: str, remedy: str) -> None:
+    require(_BYTES_AN_ENTRY * (axes + 1) * count, what, remedy)
 
 
 def origin_of(result: Result) -> Origin:
@@ -126,8 +130,9 @@ def difference(first: Result, second: Result, inside: Callable[[Result], Pixels]
 def complement(result: Result, inside: Callable[[Result], Pixels]) -> Result:
     _require_bool(result, "~")
     window = bitset.whole_window(shape := result.pixels.shape)
-    require(
-        _BYTES_AN_ENTRY * (len(shape) + 1) * (bitset.rows_in_windows(window) if shape else 1),
+    require_tiles(
+        bitset.rows_in_windows(window) if shape else 1,
+        len(shape),
         f"The complement on {math.prod(shape):,} pixels",
         "Lower the resolution, or subtract this solution from a smaller one.",
     )
