@@ -20,7 +20,7 @@ from .._rewriting.forms import tightened
 from .._search.floats import as_boxes
 from .certainty import Test, evaluator, throughout
 from .lattice import places_of, values_at
-from .points import PointSearch, cases_of, conjuncts_between, whole_variables
+from .points import PointSearch, cases_of, conjuncts_between, failure_of, whole_variables
 
 # An equation fills a region at a point if it holds this many pixels around it, as floor(x) == 1 does.
 _AROUND = 1e-4
@@ -97,7 +97,7 @@ class Leaf(PixelLeaf):
         # With for_all, the cases are those of a counterexample.
         self._is_negated, self._has_steps = bool(result.record.options.for_all), bool(whole)
         if self._is_negated:
-            conjuncts = graph.conjuncts(graph.negation(graph.all_of(conjuncts or [TRUE])))
+            conjuncts = graph.conjuncts(failure_of(graph.all_of(conjuncts or [TRUE])))
         self._cases = [Case(model, len(self._axes), control) for model in cases_of(problem, conjuncts)]
         self._is_searched = any(case.has_latent for case in self._cases)
         self._filling: set[Case] = set()  # the cases with too many equations that fill a region all the same

@@ -12,7 +12,7 @@ from .._problem.problem import Problem
 from .._problem.ranges import Variable
 from .._problem.relations import Symbolic
 from .._results.record import Result, Step
-from .points import whole_variables
+from .points import failure_of, whole_variables
 
 
 class _Condition(NamedTuple):
@@ -51,9 +51,9 @@ def as_one_problem(steps: Sequence[Step]) -> Result | None:
             known[step] = renamed(operands[0].node, ranges, [f"axis {column}" for column in step.columns])
         else:
             (first, ours), (second, theirs) = operands
-            second = graph.negation(second) if step.operation == "minus" else second
+            second = failure_of(second) if step.operation == "minus" else second
             node = graph.make("either" if step.operation == "or" else "both", (first, second))
-            known[step] = _Condition(node, ours | theirs)
+            known[step] = None if ours.keys() & theirs.keys() else _Condition(node, ours | theirs)
 
     last = steps[-1]
     if not (condition := known[last]) or not solved or not last.pixels:

@@ -8,11 +8,13 @@ from scipy.spatial import KDTree
 from .._backends import host_searcher
 from .._backends.search import Chunks
 from .._control import Control
+from .._expression import graph
 from .._expression.graph import Node
 from .._model.model import Model, cases
 from .._pixel_sets.boxes import half_widths, middles, overlaps
 from .._pixel_sets.cells import run_starts
 from .._problem.problem import Problem
+from .._rewriting.forms import differences
 from .._search.floats import as_boxes
 from .._search.models import models_of, needed_names
 from .._search.rounds import SECOND
@@ -33,6 +35,13 @@ def conjuncts_between(form: Mapping[str, Sequence[Node]], whole: Iterable[str]) 
     """The conjuncts, less those that keep these variables whole. The others see each of them rounded."""
     dropped = {f"integer({name})" for name in whole}
     return [conjunct for name, conjuncts in form.items() if name not in dropped for conjunct in conjuncts]
+
+
+def failure_of(condition: Node) -> Node:
+    """It holds wherever the condition does not. `not` leaves out the points where a side is undefined."""
+    if all(map(graph.is_total, differences(condition))):
+        return graph.negation(condition)
+    return graph.compare("<", graph.apply("where", condition, graph.ONE, graph.ZERO), graph.ONE)
 
 
 def cases_of(problem: Problem, conjuncts: Sequence[Node]) -> list[Model]:

@@ -41,7 +41,7 @@ def area_of(loops):
         lambda: solve("abs(hypot(x, y) - 1.25 - u) <= 0.35", {"u": (-0.1, 0.1)}, for_all=["u"]),
         lambda: (
             pa.solve("x^2 + y^2 + z^2 <= 2.25", PLANE | {"z": (-2, 2, 9)}, [*XY, "z"])
-            - pa.solve("x^2 + y^2 < 1", PLANE | {"z": (-2, 2, 9)}, [*XY, "z"])
+            - pa.solve("sqrt(1 - x^2 - y^2) >= 0", PLANE | {"z": (-2, 2, 9)}, [*XY, "z"])
         ).project(XY),
     ],
 )
