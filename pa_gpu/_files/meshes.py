@@ -54,9 +54,9 @@ def _smooth_mesh(result: Result, suffix: str) -> tuple[np.ndarray, np.ndarray]:
         return places, corners
     vertices = values_at(axes, places)
     if suffix == ".stl":
-        steps = values_at(axes, np.linspace(places.min(axis=0), places.max(axis=0), FOR_MESHES.most))
-        for name, values in zip(result.axes, steps.T):
-            _require_apart(name, np.unique(values))
+        for (name, axis), column in zip(result.axes.items(), places.T):
+            edges = np.linspace(np.floor(column.min()), np.ceil(column.max()), FOR_MESHES.most).round()
+            _require_apart(name, axis.edge(np.unique(edges)))
         vertices = vertices.astype(np.float32).astype(float)
     (key,) = keys(np.column_stack([np.unique(column, return_inverse=True)[1] for column in vertices.T]))
     _, firsts, vertex_of = np.unique(key, return_index=True, return_inverse=True)

@@ -86,7 +86,9 @@ def _check(name: str, value: Any, is_of_artists: bool) -> None:
         raise InputError(f"figsize must be (width, height) in inches, not {shown(value)}.")
     if name == "bbox_inches" and not (isinstance(value, BboxBase) or str(value) == "tight"):
         raise InputError(f"bbox_inches must be 'tight' or a Bbox, not {shown(value)}.")
-    if name in ("zorder", "linewidth", "pad_inches") and not (isinstance(value, numbers.Real) and np.isfinite(float(value))):
+    if name in ("zorder", "linewidth", "pad_inches") and not (
+        isinstance(value, numbers.Real) and np.isfinite(float(value))
+    ):
         raise InputError(f"{name} must be a number, not {shown(value)}.")
     try:
         if name == "cmap":

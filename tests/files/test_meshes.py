@@ -63,3 +63,11 @@ def test_a_smooth_mesh_is_closed_and_has_the_true_volume(relations, volume, tmp_
     edges = Counter((*one[i], *one[i - 1]) for one in corners.tolist() for i in range(3))
     assert all(count == edges[edge[3:] + edge[:3]] == 1 for edge, count in edges.items())
     assert np.linalg.det(corners).sum() / 6 == pytest.approx(volume, rel=0.02)
+
+
+def test_a_level_surface_is_one_sheet(tmp_path, monkeypatch):
+    monkeypatch.setattr(meshes, "FOR_MESHES", Detail(12, 12, 64))
+    pa.solve("z^2 == 2", dict.fromkeys("xyz", (0, 3, 9)), list("xyz")).save(tmp_path / "a.stl", smooth=True)
+    corners = read(tmp_path / "a.stl")
+    area = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2
+    assert abs(corners[..., 2] - 2**0.5).max() < 1e-6 and area == pytest.approx(9, rel=0.01)
