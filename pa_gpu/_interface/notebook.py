@@ -1,6 +1,5 @@
 """What a notebook shows of a system."""
 
-import html
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -48,6 +47,8 @@ def _value_text(value: Value) -> str:
 
 def _table(title: str, rows: Sequence[tuple[str, str]]) -> str:
     """MathJax leaves a `code` element alone, so a dollar sign in a name stays one."""
+    import html
+
     shown = [*rows[:_MOST_ROWS], ("...", f"{len(rows) - _MOST_ROWS:,} more")] if len(rows) > _MOST_ROWS else rows
     cell = '<td style="text-align: left"><code>{}</code></td>'
     lines = ("".join(cell.format(html.escape(shorten(text, _MOST_CHARACTERS))) for text in row) for row in shown)
