@@ -33,7 +33,7 @@ def read_outputs(paths: Sequence[Path], suffixes: tuple[str, ...], flags: dict[s
         if not (chosen := [path for path in paths if kinds[path] in styled]):
             raise InputError(f"--{name} needs an output that is one of {', '.join(styled)}.")
         for path in chosen:
-            outputs[path][name] = read_dpi(value, path) if name == "dpi" else value
+            outputs[path][name] = read_dpi(value) if name == "dpi" else value
     return outputs
 
 

@@ -19,9 +19,8 @@ from .._problem.layout import Layout
 from .._problem.options import Options
 from .._problem.variables import read_exposed
 from .._results.record import Result
-from .drawing import DPI_OF_NOTEBOOKS, read_dpi, rendered
+from .drawing import picture_for, plotted, rendered
 from .frames import data_frame, typed
-from .keywords import checks_keywords
 
 if TYPE_CHECKING:
     import pandas
@@ -113,8 +112,9 @@ class Curves(list[np.ndarray]):
             columns[tables.unused("stable", headings)] = np.concatenate([np.empty(0, bool), *self.stable])
         return data_frame(columns, self.complete)
 
-    @checks_keywords
-    def plot(self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None, **keywords: Any
+    ) -> Any:
         """Draws the branches as lines, and returns the axes.
 
         With rates, the stable parts are solid, the unstable ones are dashed, and the bifurcations are marked.
@@ -127,27 +127,31 @@ class Curves(list[np.ndarray]):
             Up to three variables, which may be latent. The default is those that the axes show, or the exposed ones.
         color, label : optional
             The colour of the lines, and their entry in the legend.
+        **keywords
+            Matplotlib's keywords for lines, such as `alpha`, `linewidth` and `markersize`.
 
         Examples
         --------
         >>> ax = pa.solve("y^2 == x^3 - x", {"x": (-2, 2), "y": (-2, 2)}, ["x", "y"]).curves().plot()
         """
-        return self._draw(ax, variables, color, label)
+        return plotted(self._draw, ax, {"variables": variables, "color": color, "label": label, **keywords})
 
-    @checks_keywords
-    def save(self, path: str | os.PathLike[str], *, dpi: float | None = None) -> None:
-        """Writes a .csv table of each point's branch and all its variables, .json, or a .png, .svg or .pdf picture."""
+    def save(self, path: str | os.PathLike[str], *, dpi: float | None = None, **keywords: Any) -> None:
+        """Writes a .csv table of each point's branch and all its variables, .json, or a .png, .svg or .pdf picture.
+
+        A picture takes the keywords of `plot`.
+        """
         suffix = check_output(target := as_path(path), SUFFIXES)
-        dpi = read_dpi(dpi, target)
+        picture = picture_for(self._draw, target, dpi, keywords)
         with replacing(target) as file:
-            if suffix == ".csv":
+            if picture:
+                file.write(picture)
+            elif suffix == ".csv":
                 headings, names = self._columns()
                 special = [(one.kind, [*map(one.__getitem__, names)]) for one in self.bifurcations]
                 tables.write_curves_csv(headings, self._on(names), file, self.stable, special)
-            elif suffix == ".json":
-                tables.write_json(self._facts(), file)
             else:
-                file.write(rendered(self._draw, suffix[1:], dpi))
+                tables.write_json(self._facts(), file)
 
     def __repr__(self) -> str:
         points = counted(sum(map(len, self)), "point")
@@ -155,7 +159,7 @@ class Curves(list[np.ndarray]):
         return f"<Curves: {counted(len(self), 'branch', 'branches')}, {points}{', incomplete' * (not self.complete)}>"
 
     def _repr_png_(self) -> bytes:
-        return rendered(self._draw, "png", DPI_OF_NOTEBOOKS)
+        return rendered(self._draw)
 
     def _columns(self) -> tuple[list[str], tuple[str, ...]]:
         """A table's headings, and the system's names for them. They differ if the solution was renamed."""

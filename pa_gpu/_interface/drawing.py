@@ -1,30 +1,51 @@
-"""The picture of roots or curves, as a file's bytes."""
+"""The picture of roots or curves, with Matplotlib's keywords, on axes or as a file's bytes.
 
-from collections.abc import Callable
+Each function is given `draw`, which takes the axes, the variables, a colour, a label and the figure.
+"""
+
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._files.output import PICTURE_SUFFIXES
 
-DPI_OF_FILES, DPI_OF_NOTEBOOKS = 150, 100
+_DPI_OF_FILES, _DPI_OF_NOTEBOOKS = 150, 100
 
 
-def read_dpi(dpi: float | None, path: Path) -> float:
-    if dpi is None:
-        return DPI_OF_FILES
-    if path.suffix.lower() not in PICTURE_SUFFIXES:
-        raise InputError(
-            f"{path}: dpi has no meaning in a {path.suffix} file. It is for {', '.join(PICTURE_SUFFIXES)}."
-        )
+def plotted(draw: Callable[..., Any], ax: Any, keywords: Mapping[str, Any], figure: Any = None) -> Any:
+    from .._pictures.style import read_line_style, restyle
+
+    look = read_line_style("plot" if figure is None else "save", keywords)
+    earlier = set(getattr(ax, "lines", ()))
+    ax = draw(ax, *(look.pop(name, None) for name in ("variables", "color", "label")), figure)
+    restyle([line for line in ax.lines if line not in earlier], look)
+    return ax
+
+
+def read_dpi(dpi: float | None) -> float:
     from .._pictures.style import read_style
 
-    read_style("save", {"dpi": dpi})
-    return dpi
+    return read_style("save", {"dpi": dpi}).dpi or _DPI_OF_FILES
 
 
-def rendered(draw: Callable[..., Any], kind: str, dpi: float) -> bytes:
-    """`draw` takes the axes, the variables, a colour, a label and the figure."""
+def picture_for(draw: Callable[..., Any], path: Path, dpi: float | None, keywords: Mapping[str, Any]) -> bytes | None:
+    """None if the file is a table, which takes no keywords."""
+    if path.suffix.lower() in PICTURE_SUFFIXES:
+        return rendered(draw, path.suffix.lower()[1:], read_dpi(dpi), keywords)
+    for name in [*keywords, *["dpi"] * (dpi is not None)]:
+        raise InputError(
+            f"{path}: {name} has no meaning in a {path.suffix} file. It is for {', '.join(PICTURE_SUFFIXES)}."
+        )
+    return None
+
+
+def rendered(
+    draw: Callable[..., Any],
+    kind: str = "png",
+    dpi: float = _DPI_OF_NOTEBOOKS,
+    keywords: Mapping[str, Any] | None = None,
+) -> bytes:
     from .._pictures.frame import render
 
-    return render(lambda figure: draw(None, None, None, None, figure), kind, dpi)
+    return render(lambda figure: plotted(draw, None, keywords or {}, figure), kind, dpi)

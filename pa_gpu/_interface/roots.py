@@ -18,9 +18,8 @@ from .._files.problems import as_path
 from .._problem.layout import Layout
 from .._problem.variables import Variable, read_exposed
 from .._search.reasons import NearMiss
-from .drawing import read_dpi, rendered
+from .drawing import picture_for, plotted
 from .frames import data_frame, typed
-from .keywords import checks_keywords
 
 if TYPE_CHECKING:
     import pandas
@@ -123,8 +122,9 @@ class Roots(list[Root]):
         # This type of pandas has a third value, for a stability that is not proven.
         return frame.astype({frame.columns[-1]: "boolean"}) if self._flow else frame
 
-    @checks_keywords
-    def plot(self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None) -> Any:
+    def plot(
+        self, ax: Any = None, *, variables: Any = None, color: Any = None, label: str | None = None, **keywords: Any
+    ) -> Any:
         """Draws a dot for each proven root and an amber square for each unproven box, and returns the axes.
 
         With rates, a stable state is a full dot, an unstable one an open dot, and any other is half full.
@@ -137,25 +137,29 @@ class Roots(list[Root]):
             One, two or three variables. The default is those that the axes show, or else the first two.
         color, label : optional
             The colour of the dots, and their entry in the legend.
+        **keywords
+            Matplotlib's keywords for lines, such as `alpha`, `linewidth` and `markersize`.
 
         Examples
         --------
         >>> ax = pa.roots(["x^2 + y^2 == 1", "y == x^3"], {"x": (-2, 2), "y": (-2, 2)}).plot()
         """
-        return self._draw(ax, variables, color, label)
+        return plotted(self._draw, ax, {"variables": variables, "color": color, "label": label, **keywords})
 
-    @checks_keywords
-    def save(self, path: str | os.PathLike[str], *, dpi: float | None = None) -> None:
-        """Writes a .csv or .json table with the variables' names, or a .png, .svg or .pdf picture."""
+    def save(self, path: str | os.PathLike[str], *, dpi: float | None = None, **keywords: Any) -> None:
+        """Writes a .csv or .json table with the variables' names, or a .png, .svg or .pdf picture.
+
+        A picture takes the keywords of `plot`.
+        """
         suffix = check_output(target := as_path(path), SUFFIXES)
-        dpi = read_dpi(dpi, target)
+        picture = picture_for(self._draw, target, dpi, keywords)
         with replacing(target) as file:
-            if suffix == ".csv":
+            if picture:
+                file.write(picture)
+            elif suffix == ".csv":
                 tables.write_roots_csv(self.variables, *self._arrays(), file, self._stable())
-            elif suffix == ".json":
-                tables.write_json(self._facts(), file)
             else:
-                file.write(rendered(self._draw, suffix[1:], dpi))
+                tables.write_json(self._facts(), file)
 
     def __repr__(self) -> str:
         rows = self._table()

@@ -1,21 +1,24 @@
 """The keywords of `plot` and `save`, checked."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import BboxBase
 
 from .._errors import InputError, shown, suggestion
 
 _OWN = ("color", "cmap", "label", "undecided", "caption", "smooth", "dpi", "figsize")
-# Matplotlib's keywords for any artist, for an outline, and for `savefig`.
+# Matplotlib's keywords for any artist, for an outline, for a line, and for `savefig`.
 COMMON = ("alpha", "zorder", "rasterized", "gid", "clip_on", "visible")
 OF_OUTLINES = ("linewidth", "linestyle", "edgecolor", "hatch", "antialiased")
+_OF_LINES = ("linewidth", "linestyle", "marker", "markersize", "markeredgecolor", "antialiased")
 _OF_FILES = ("transparent", "bbox_inches", "pad_inches", "metadata")
 _ALIASES = {
     "c": "color",
@@ -23,6 +26,8 @@ _ALIASES = {
     "ls": "linestyle",
     "ec": "edgecolor",
     "fc": "facecolor",
+    "ms": "markersize",
+    "mec": "markeredgecolor",
     "aa": "antialiased",
 }
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
@@ -51,18 +56,10 @@ class Style(NamedTuple):
 
 def read_style(function: str, keywords: Mapping[str, Any]) -> Style:
     """`function` is "plot" or "save". A keyword that is None takes its default."""
-    of_artists, given = (*COMMON, "facecolor", *OF_OUTLINES), dict[str, Any]()
-    known = (*_OWN, *of_artists, *_OF_FILES * (function == "save"))
-    for typed, value in keywords.items():
-        if (name := _ALIASES.get(typed, typed)) not in known:
-            raise InputError(
-                f"{function}() has no option {typed!r}.{suggestion(typed, known)} The options are {', '.join(known)}."
-            )
-        if value is not None and name in given:
-            raise InputError(f"{function}() got {name} twice, once by its short name.")
-        if value is not None:
-            given[name] = value
-            _check(name, value, name in of_artists)
+    of_artists = (*COMMON, "facecolor", *OF_OUTLINES)
+    given = _named(function, keywords, (*_OWN, *of_artists, *_OF_FILES * (function == "save")))
+    for name, value in given.items():
+        _check(name, value, Rectangle((0, 0), 1, 1) if name in of_artists else None)
     own, look, file = (
         {name: given[name] for name in names if name in given} for names in (_OWN, of_artists, _OF_FILES)
     )
@@ -72,11 +69,41 @@ def read_style(function: str, keywords: Mapping[str, Any]) -> Style:
     return style
 
 
+def read_line_style(function: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for a picture of roots or curves, under their full names."""
+    of_lines = (*COMMON, *_OF_LINES)
+    given = _named(function, keywords, ("variables", "color", "label", *of_lines))
+    for name, value in given.items():
+        _check(name, value, Line2D([], []) if name in of_lines else None)
+    return given
+
+
+def restyle(lines: Iterable[Line2D], look: Mapping[str, Any]) -> None:
+    """Lone markers stay unjoined."""
+    for line in lines:
+        line.set(**{**look, "linestyle": "None"} if line.get_linestyle() == "None" else look)
+
+
+def _named(function: str, keywords: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    given = {}
+    for typed, value in keywords.items():
+        if (name := _ALIASES.get(typed, typed)) not in known:
+            raise InputError(
+                f"{function}() has no option {typed!r}.{suggestion(typed, known)} The options are {', '.join(known)}."
+            )
+        if value is not None and name in given:
+            raise InputError(f"{function}() got {name} twice, once by its short name.")
+        if value is not None:
+            given[name] = value
+    return given
+
+
 def _is_positive(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 < float(value) < np.inf
 
 
-def _check(name: str, value: Any, is_of_artists: bool) -> None:
+def _check(name: str, value: Any, artist: Artist | None) -> None:
+    """The value is tried on the artist, if there is one."""
     if name == "smooth" and not isinstance(value, bool | np.bool_):
         raise InputError(f"smooth must be True or False, not {shown(value)}.")
     if name == "dpi" and not (_is_positive(value) and value >= 10):
@@ -93,7 +120,7 @@ def _check(name: str, value: Any, is_of_artists: bool) -> None:
     try:
         if name == "cmap":
             colormaps.get_cmap(value)
-        elif is_of_artists:
-            Rectangle((0, 0), 1, 1).set(**{name: value})
+        elif artist:
+            artist.set(**{name: value})
     except (TypeError, ValueError) as error:
         raise InputError(f"Matplotlib does not take {name}={shown(value)}: {str(error)[:200].rstrip('.')}.") from None

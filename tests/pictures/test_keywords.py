@@ -65,3 +65,18 @@ def test_a_bad_keyword_is_named(name, keywords, advice, tmp_path):
     with pytest.raises(pa.InputError, match=advice):
         disc().save(tmp_path / name, **keywords)
     assert not list(tmp_path.iterdir())
+
+
+def test_roots_and_curves_take_the_keywords_of_lines(tmp_path):
+    curves = pa.solve("x' = r + x - x^3", {"r": (-1, 1, 32), "x": (-2, 2, 32)}, ["r", "x"]).curves()
+    ax = curves.plot(lw=4, alpha=0.5, ls=":")
+    styles = {(line.get_linewidth(), line.get_alpha(), line.get_linestyle()) for line in ax.lines}
+    assert styles == {(4, 0.5, ":"), (4, 0.5, "None")}
+    found = pa.roots(["r == 0", "x == 1"], {"r": (-1, 1), "x": (-2, 2)})
+    assert found.plot(ax, ms=20).lines[-1].get_markersize() == 20 > ax.lines[-2].get_markersize()
+    found.save(tmp_path / "roots.svg", color="red", alpha=0.25)
+    assert "fill: #ff0000; fill-opacity: 0.25" in (tmp_path / "roots.svg").read_text()
+    with pytest.raises(pa.InputError, match="linewidth"):
+        curves.plot(linewdth=2)
+    with pytest.raises(pa.InputError, match="alpha has no meaning"):
+        curves.save(tmp_path / "curves.csv", alpha=1)
