@@ -1,3 +1,4 @@
+import collections
 import functools
 import os
 import signal
@@ -20,17 +21,36 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run the cuda tests on this machine's GPU, not the emulator")
     parser.addoption("--ptx", action="store_true", help="run the cuda tests on NVRTC's PTX, not on the source text")
+    parser.addoption("--slow", action="store_true", help="also run the cases that are marked as slow")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "device: runs on this machine's GPU with --gpu")
+    config.addinivalue_line(
+        "markers", "slow(*backends, one_in=None): the cases, or those on these backends, need --slow, but for one in n"
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in items:
         if "gpu" in item.fixturenames or (hasattr(item, "callspec") and item.callspec.params.get("backend") == "cuda"):
             item.add_marker("device")
+    if not config.getoption("--slow") and not config.getoption("--gpu"):
+        slow = dict.fromkeys(slow_cases(items))
+        config.hook.pytest_deselected(items=list(slow))
+        items[:] = [item for item in items if item not in slow]
+
+
+def slow_cases(items):
+    seen = collections.Counter()
+    for item in items:
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        mark, backend = item.get_closest_marker("slow"), params.get("backend", params.get("host"))
+        if mark and (not mark.args or backend in mark.args):
+            seen[item.function, backend] += 1
+            if "one_in" not in mark.kwargs or seen[item.function, backend] % mark.kwargs["one_in"] != 1:
+                yield item
 
 
 @functools.cache

@@ -439,6 +439,7 @@ def test_fine_grids_and_long_chains_are_accepted(gpu):
     assert (plan.backend, plan.strategy) == ("cuda", "refine")
 
 
+@pytest.mark.slow
 def test_a_chain_is_split_on_the_device_in_a_launch_for_each_tape(machine):
     fresh, (relations, variables, _) = machine(), systems.broyden(12, 2**10)
     # Links of unlike resolutions give the plots of one launch unlike numbers of children.

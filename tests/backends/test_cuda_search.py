@@ -173,6 +173,7 @@ def test_after_a_fault_auto_goes_on_on_the_host_and_cuda_raises(status, cause, m
         pa.roots(*WAVES, backend="cuda")
 
 
+@pytest.mark.slow
 def test_a_stage_that_is_wrong_fails_its_self_check(machine, heavy):
     def wrong(text):
         return one_search(text).replace("{ return __fmul_rd(a.x, b.x); }", "{ return a.x * b.x + 0.3f; }")

@@ -47,6 +47,7 @@ def test_solutions_on_edges_prove_only_the_pixel_that_holds_them(relation):
     assert truth[proven].all() and proven.sum() >= truth.sum() - 1
 
 
+@pytest.mark.slow
 def test_a_double_root_is_given_up():
     solution = pa.solve("(x**2 + y**2 - 1.1)*(x**2 + y**2 - 1.1)*(3 + x) == 0", SQUARE, ["x", "y"], backend="numpy")
     assert solution.complete and solution.proven.count == 0
@@ -67,6 +68,7 @@ def test_a_spare_equation_is_never_ignored(total, count):
     assert all(not root.proven and np.abs(root.box - 0.5**0.5).max() < 1e-6 for root in roots)
 
 
+@pytest.mark.slow
 def test_a_chain_is_shaved():
     roots = pa.System(*systems.broyden(20)).roots(backend="numpy")
     assert [root.proven for root in roots] == [True, True]

@@ -31,10 +31,19 @@ def every_operation():
 
 
 @pytest.mark.parametrize("architecture", kernel_resources.architectures())
+@pytest.mark.slow(one_in=4)
 def test_the_kernels_compile_without_spills(architecture):
-    """Every operation is compiled for the oldest and the newest architecture, which NVRTC builds in different ways."""
-    tapes = every_operation() if architecture in (75, max(kernel_resources.architectures())) else []
-    tapes += [pa.System(*systems.butterfly())._problem.relations["R3"].formula.tape]
+    assert_no_spills([pa.System(*systems.butterfly())._problem.relations["R3"].formula.tape], architecture)
+
+
+@pytest.mark.parametrize("end", [min, max])
+@pytest.mark.slow
+def test_every_operation_compiles_without_spills(end):
+    """NVRTC builds for the oldest and the newest architecture in different ways."""
+    assert_no_spills(every_operation(), end(kernel_resources.architectures()))
+
+
+def assert_no_spills(tapes, architecture):
     reports = kernel_resources.resources(source.translation_unit(tapes), architecture)
     assert len(reports) == len(tapes) + len(source.FIXED)
     assert all(report.registers and not report.spilled_bytes for report in reports.values()), reports

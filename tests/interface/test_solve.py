@@ -58,6 +58,7 @@ def test_the_appendix_circle(backend):
     ],
 )
 @pytest.mark.parametrize("sharpen", [False, "auto"])
+@pytest.mark.slow("cuda", one_in=5)
 def test_poles_jumps_and_domains(relation, bounds, on, off, sharpen, backend):
     solution = pa.solve(relation, {"x": (*bounds, 1000)}, "x", backend=backend, sharpen=sharpen)
     assert solution.contains(on).all()
@@ -76,6 +77,7 @@ def random_expression(generator, depth):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow("numpy", one_in=5)
 def test_random_relations_keep_a_known_solution(seed, host):
     """The relation is made to hold at a random point. The mean-value form is tried on it as well."""
     generator = np.random.default_rng(seed)
@@ -128,6 +130,7 @@ def test_a_fine_chain_is_tightened_if_that_is_cheap_or_its_slack_adds_up(step, i
 
 @pytest.mark.parametrize("factor", [2, 3, 8])
 @pytest.mark.parametrize("strategy", ["dense", "refine"])
+@pytest.mark.slow("numpy", one_in=5)
 def test_oversampling_is_a_finer_solve_pooled(factor, strategy, host):
     solution = pa.solve(*systems.butterfly(67), oversample=factor, strategy=strategy, backend=host)
     fine = pa.solve(*systems.butterfly(67 * factor), backend=host, sharpen=False).to_numpy()
@@ -148,6 +151,7 @@ def test_oversampling_is_a_finer_solve_pooled(factor, strategy, host):
         (["z == 0.5", "x == y + z"], ["z"], [[0]]),
     ],
 )
+@pytest.mark.slow("cuda", one_in=4)
 def test_any_wiring(relations, expose, expected, backend):
     variables = {"x": (0, 1, 4), "y": (0, 1, 3), "z": (0, 1, 1)}
     for strategy in ("dense", "refine")[: 1 if backend == "cuda" else 2]:
@@ -156,6 +160,7 @@ def test_any_wiring(relations, expose, expected, backend):
         assert solution.to_numpy().sum() == solution.count == len(expected)
 
 
+@pytest.mark.slow("cuda")
 def test_more_variables_than_letters(backend):
     names = [f"v{number}" for number in range(70)]
     relations = ["v0 > 0.6", *(f"{b} >= floor(4*{a})/4 + 0.01" for a, b in itertools.pairwise(names))]

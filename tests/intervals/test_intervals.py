@@ -23,10 +23,15 @@ def evaluate(backend, nodes, boxes):
 
 
 def evaluate_together(backend, name, boxes):
-    """The operation's enclosure on (a, b), and whether it may equal c. One tape has both, so it compiles once."""
-    node = cases(name)[0]
-    formula = compile_nodes([node, graph.make("equal", (node, graph.variable("c")))], "abc")
-    return get_backend(backend).evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), Control())
+    """The operation's enclosure on (a, b), and whether it may equal c.
+
+    For a device one tape has all the operations, so that it is compiled once.
+    """
+    names = NUMERIC if backend == "cuda" else [name]
+    nodes = [cases(one)[0] for one in names]
+    formula = compile_nodes([*nodes, *(graph.make("equal", (node, graph.variable("c"))) for node in nodes)], "abc")
+    results = get_backend(backend).evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), Control())
+    return results[:, names.index(name) :: len(names)]
 
 
 @pytest.mark.parametrize("name", NUMERIC)
@@ -118,6 +123,7 @@ def test_narrowing_keeps_every_solution(name, host):
         ("a", (math.inf, math.inf), None),
     ],
 )
+@pytest.mark.slow("cuda", one_in=5)
 def test_enclose(expression, box, expected, backend):
     assert pa.enclose(expression, {"a": box}, backend=backend) == (
         expected and pytest.approx(expected, rel=1e-13, abs=1e-300)

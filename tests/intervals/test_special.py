@@ -105,6 +105,7 @@ def test_a_point_is_enclosed_tightly_and_without_a_flag(name, order, backend):
 
 
 @each_function
+@pytest.mark.slow("numpy", one_in=3)
 def test_an_enclosure_shrinks_with_its_interval(name, order, host):
     starts = np.array([0.3, 0.9, 1.46, 2.4, 3.83, 7.1, 40.5, 43.2])
     for width in (1e-2, 1e-5):

@@ -81,6 +81,7 @@ def test_deep_nesting_is_refused(text):
         pa.System([f"y == {text}"], BOX, ["x"])
 
 
+@pytest.mark.slow("numpy")
 def test_long_and_deep_relations_are_ordinary(host):
     system = pa.System([" + ".join(["x/5000"] * 5000) + " == " + "abs(" * 199 + "y" + ")" * 199], BOX, ["x"])
     assert pickle.loads(pickle.dumps(system)).solve(backend=host).cells().ravel().tolist() == [*range(7, 16)]

@@ -71,6 +71,7 @@ def test_heat_maps_show_the_values(semiring):
 @pytest.mark.parametrize("relation", ["x + y + z + w < 1", "x > 5"])
 @pytest.mark.parametrize("semiring", ["bool", "count"])
 @pytest.mark.parametrize("expose", ["x", "xy", "xyz", "xyzw"])
+@pytest.mark.slow(one_in=3)
 def test_every_kind_shows_in_a_notebook(expose, semiring, relation):
     solution = pa.solve(relation, dict.fromkeys("xyzw", (0, 1, 6)), list(expose), semiring=semiring)
     assert image.imread(io.BytesIO(solution._repr_png_())).std() > 0.02

@@ -19,6 +19,7 @@ import pa_gpu as pa
 
 
 @pytest.mark.parametrize("draw", gallery.PICTURES)
+@pytest.mark.slow
 def test_the_gallery_draws(draw, monkeypatch):
     if draw is gallery.applications:
         # Sharpening the arm takes seconds.

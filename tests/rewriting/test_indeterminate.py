@@ -129,6 +129,7 @@ def around(place, steps=(1e-13, 2e-4, 0.011, 0.3, 1.1, 3.9)):
 
 
 @pytest.mark.parametrize(("text", "place"), [case[:2] for case in LIMITS])
+@pytest.mark.slow("numpy", one_in=3)
 def test_no_value_is_lost_and_the_domain_is_kept(text, place, host):
     assert assert_nothing_is_lost(text, around(place), [-1, 0, 0.75], host)
 

@@ -109,6 +109,7 @@ def test_a_box_on_the_point_is_bounded_near_the_limit_and_flagged(text, place, l
 
 
 @pytest.mark.parametrize(("text", "place"), [case[:2] for case in LIMITS] + OTHERS)
+@pytest.mark.slow("numpy", one_in=3)
 def test_no_value_is_lost_and_the_domain_is_kept(text, place, host):
     old, new = rewritten(text)
     places = sorted(place + sign * step for step in (0, 1e-13, 1e-5, 0.011, 0.04, 0.3, 1.1, 4) for sign in (-1, 1))

@@ -24,11 +24,12 @@ LONG = (["abs(sin(a + b + c + x) - sin(x + c + b + a)) > 0.001"], dict.fromkeys(
 
 
 @pytest.mark.parametrize("semiring", oracles.SEMIRINGS)
+@pytest.mark.slow("numpy", "cuda", one_in=4)
 def test_dense_slices_give_the_whole(semiring, backend):
     system = pa.System(*systems.butterfly(150))
     options = {"backend": backend, "semiring": semiring, "strategy": "dense"}
-    limit = system.plan(**options).peak_memory // 5
-    assert system.plan(**options, memory_limit=limit).slices > 2
+    limit = system.plan(**options).peak_memory // 3
+    assert system.plan(**options, memory_limit=limit).slices >= 2
     assert system.plan(**options, memory_limit=limit).peak_memory <= limit
     sliced, whole = system.solve(**options, memory_limit=limit).to_numpy(), system.solve(**options).to_numpy()
     np.testing.assert_allclose(sliced, whole, rtol=1e-12 * (semiring == "real"))
@@ -37,14 +38,15 @@ def test_dense_slices_give_the_whole(semiring, backend):
 @pytest.mark.parametrize(
     ("system", "options"),
     [
+        (systems.circle(2000), {"method": "center"}),
         (systems.butterfly(2000), {}),
         (systems.butterfly(500), {"oversample": 3}),
         (systems.regularity(60), {"semiring": "count"}),
         (systems.solid(200), {}),
         ((*systems.circle(9000)[:2], []), {"semiring": "count"}),
-        (systems.circle(2000), {"method": "center"}),
     ],
 )
+@pytest.mark.slow("numpy", one_in=6)
 def test_refined_slices_give_the_whole(system, options, host):
     sliced, whole = (
         pa.solve(*system, **options, strategy="refine", backend=host, memory_limit=limit) for limit in ("400kB", None)

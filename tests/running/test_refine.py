@@ -54,6 +54,7 @@ def test_a_chain_has_its_two_roots(host):
 
 
 @pytest.mark.parametrize("form", ["{name} == {sum}", "{sum} - {name}", "{name} - ({sum}) == 0"])
+@pytest.mark.slow("numpy")
 def test_a_six_joint_arm_keeps_its_hole(form, host):
     relations, variables, expose = systems.arm(96)
     relations = [form.format(**dict(zip(("name", "sum"), text.split(" == ")))) for text in relations]

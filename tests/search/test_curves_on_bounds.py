@@ -56,6 +56,7 @@ def test_the_branch_at_zero_runs_straight_on_for_any_population(people):
     assert found.complete and ends(branch / [1, people] for branch in found) == [[0, 0, 2, 0], [1, 0, 2, 0.797]]
 
 
+@pytest.mark.slow("numpy")
 def test_a_branch_on_a_bound_is_exactly_on_it(host):
     trivial, _ = solved("y == tanh(x*y)", {"x": (0, 2), "y": (0, 1)}, backend=host).curves()
     assert (
@@ -124,6 +125,7 @@ def planted(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow(one_in=2)
 def test_curves_and_pictures_agree_on_random_systems(seed):
     relations, variables, edge = planted(seed)
     picture = solved(relations, variables)

@@ -59,6 +59,7 @@ def test_a_curve_of_solutions_is_covered_and_spares_a_root_beside_it():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow("numpy", one_in=4)
 def test_planted_roots_of_random_systems(seed, host):
     """A change of coordinates mixes the known roots of three cubics."""
     generator = np.random.default_rng(seed)

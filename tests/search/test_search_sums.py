@@ -110,6 +110,7 @@ def test_a_picture_shows_no_added_variable(tmp_path, monkeypatch):
     assert np.array_equal(system.solve(sharpen=True).cells(), solution.proven.cells())
 
 
+@pytest.mark.slow
 def test_a_0_over_0_in_a_repeated_sum_lights_no_pixel():
     """The sum is p, so a pixel beside p = 0 is ruled out only by the bound on the quotient."""
     relations = [f"sin{SUM}/{SUM} == x", f"exp{SUM} == exp(p)", f"y == cos{SUM}"]

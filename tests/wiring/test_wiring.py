@@ -135,6 +135,7 @@ def test_bad_diagrams(action, words):
         action()
 
 
+@pytest.mark.slow("numpy")
 def test_every_tree_and_optimizer_gives_the_same_solution(backend):
     system = pa.System(*systems.butterfly(40))
     assert system.diagram.packs == {"R1": ("z", "x"), "R2": ("w", "y"), "R3": ("x", "y")}
