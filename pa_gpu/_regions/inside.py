@@ -6,12 +6,13 @@ import numpy as np
 
 from .._control import Control
 from .._pixel_sets import bitset
+from .._pixel_sets.boxes import contains
 from .._pixel_sets.cells import find
 from .._problem.relations import Plotted, Symbolic
 from .._results.bitset_pixels import from_bitset, to_bitset
 from .._results.pixels import Pixels
 from .._results.record import Result, Step
-from .._results.sets import origin_of, require_tiles
+from .._results.sets import certain_window, origin_of, require_tiles
 from .certainty import tests_of
 from .points import whole_variables
 
@@ -57,11 +58,11 @@ def _of_problem(result: Result, shadow: np.ndarray) -> np.ndarray:
     if record.combined or not all(_is_mask(one, result) for one in masks):
         return nothing
     whole = [column for column, name in enumerate(exposed) if name in whole_variables(problem)]
-    control = Control(record.options.threads)
+    control, certain = Control(record.options.threads), certain_window(result)
     tests = tests_of(problem, bool(record.options.for_all), control)
 
     def passing(windows: np.ndarray) -> np.ndarray:
-        boxes, is_allowed = np.empty(windows.shape), np.ones(len(windows), bool)
+        boxes, is_allowed = np.empty(windows.shape), contains(certain, windows)
         for column, axis in enumerate(axes):
             boxes[:, column] = axis.edge(windows[:, column])
         for column in whole:

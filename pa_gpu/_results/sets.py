@@ -19,6 +19,8 @@ from .record import Origin, Proofs, Record, Result, Step
 
 # The peak memory of operations on bitsets, for each number in them.
 _BYTES_AN_ENTRY = 64
+# A bound that is known to this many floats counts as the end of its axis.
+_ROUNDING = 16
 
 
 def require_tiles(count: float, axes: int, what: str, remedy: str) -> None:
@@ -28,6 +30,20 @@ def require_tiles(count: float, axes: int, what: str, remedy: str) -> None:
 def origin_of(result: Result) -> Origin:
     step = Step("solved", tuple(result.axes.values()), result=_bare(result))
     return result.record.origin or Origin((step,), result.record.guaranteed)
+
+
+def certain_window(result: Result) -> np.ndarray:
+    """On each axis, the first pixel that is surely within the range, and the one after the last. It may be empty.
+
+    A bound may be known only roughly, as an interval constant is. The axis then reaches beyond the true range.
+    """
+    problem, window = result.record.problem, bitset.whole_window(result.pixels.shape)[0].copy()
+    for ends, name, axis in zip(window, problem.exposed or (), result.axes.values()):
+        inner, outer = np.array(problem.variables[name].inner), np.array([axis.low, axis.high])
+        pixels = axis.locate(inner.clip(*outer))
+        is_rough = (abs(inner - outer) > _ROUNDING * abs(np.spacing(outer))) | (pixels != [0, axis.count - 1])
+        ends[:] = np.where(is_rough, pixels + np.array([1, 0]), ends)
+    return window
 
 
 def _bare(result: Result) -> Result:
@@ -137,7 +153,13 @@ def complement(result: Result, inside: Callable[[Result], Pixels]) -> Result:
         "Lower the resolution, or subtract this solution from a smaller one.",
     )
     every = from_bitset(bitset.of_windows(window), shape)
-    origin, proofs = _after([], True, "pixels", result.axes, pixels=every), _proofs(result, every, True)
+    certain = certain_window(result)[None]
+    sure = (
+        every
+        if (certain == window).all()
+        else from_bitset(bitset.of_windows(certain[(np.diff(certain) > 0).all(axis=(1, 2))]), shape)
+    )
+    origin, proofs = _after([], True, "pixels", result.axes, pixels=sure), _proofs(result, sure, True)
     record = replace(result.record, guaranteed=True, seconds=0.0, proofs=proofs, origin=origin)
     return difference(Result(result.axes, every, record), result, inside)
 

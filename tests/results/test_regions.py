@@ -150,3 +150,16 @@ def test_a_huge_picture_has_a_difference_but_no_complement():
     assert low <= 3e-13 * np.pi <= high < 1.05 * low
     with pytest.raises(pa.LimitError, match="The complement"):
         _ = ~first
+
+
+def test_nothing_is_certain_beyond_a_bound_that_is_known_only_roughly(tmp_path):
+    def on(bounds, relation="x >= -1"):
+        text = f"Constants\n c in [0.3, 0.75];\nVariables\n x in {bounds};\nConstraints\n {relation};\nend\n"
+        (tmp_path / "p.bch").write_text(text)
+        return pa.load(tmp_path / "p.bch").replace(expose=["x"]).solve(resolution=12)
+
+    rough, exact, empty = on("[0, c]"), on("[0, 0.75]"), on("[0, c]", "x <= -1")
+    assert rough.inside.count == (~empty).inside.count == (~empty).proven.count == 4 and (~empty).count == 12
+    assert (exact - rough).count == 8 and (exact & rough).volume()[0] < 0.3
+    assert not (~on("[c, c + 0.1]", "x <= -1")).proven
+    assert not ~pa.solve("x >= 0", {"x": (0.1, "2*pi")}, ["x"])
