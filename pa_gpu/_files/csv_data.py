@@ -78,9 +78,12 @@ def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[st
     """Each row's first line, and its cells."""
     lines = text.split("\n")
     if separator == _SPACES:
-        # NumPy writes a header as a comment.
         for line, words in enumerate(lines, 1):
-            yield line, [word.strip('"') for word in _WORD.findall(words.removeprefix("# "))]
+            cells = [word.strip('"') for word in _WORD.findall(words.removeprefix("# "))]
+            # NumPy writes a header as a comment. Any other comment keeps its mark.
+            if words.startswith("# ") and any(map(read_number, cells)):
+                cells[0] = f"#{cells[0]}"
+            yield line, cells
         return
     line, ended = 1, (f"{one.rstrip(' ')}\n" for one in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
@@ -148,6 +151,9 @@ class _Sheet:
         header, start = self._rows[at], at + 1 + _is_units(self._rows[at + 1])
         body, name = self._rows[start:], repr(shorten(header.cells[column], 40))
         is_even = len({len(row.cells) for row in body}) == 1
+        comments = [row for row in body if _is_comment(row)]
+        if 0 < len(comments) < len(body):
+            raise self._error(comments[0], "this row seems to be commented out. Delete it, or take its mark away.")
         for row in body:
             extra = row.cells[len(header.cells) :]
             # Between spaces, an empty cell would move the others to the wrong columns.
@@ -204,6 +210,11 @@ def _is_units(row: _Row) -> bool:
     """Accountants put a negative number in brackets."""
     units = (_IN_BRACKETS.fullmatch(cell) for cell in row.cells if cell)
     return all(unit and not read_number((unit[1] or "").strip()) for unit in units)
+
+
+def _is_comment(row: _Row) -> bool:
+    """A spreadsheet's errors, such as #N/A and #DIV/0!, are no comments."""
+    return row.cells[0].startswith(("#", "%", "//")) and not row.cells[0].endswith(("#N/A", "!", "?"))
 
 
 def _summary_in(row: _Row) -> str | None:
