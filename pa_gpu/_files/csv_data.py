@@ -156,10 +156,13 @@ class _Sheet:
             raise self._error(comments[0], "this row seems to be commented out. Delete it, or take its mark away.")
         for row in body:
             extra = row.cells[len(header.cells) :]
-            # Between spaces, an empty cell would move the others to the wrong columns.
-            is_short = self._separator == _SPACES and len(row.cells) < len(header.cells)
+            # Between spaces, an empty cell would move the others to the wrong columns. A number with no heading shows
+            # that the same has happened, as where tabs line the columns up.
+            is_short = len(row.cells) < len(header.cells) and (
+                self._separator == _SPACES or any(header.cells[index] in ("", "#") for index in row.numbers)
+            )
             if any(extra) or (extra and not is_even) or is_short:
-                advice = " A number with a comma in it needs quotes." * (self._separator == ",")
+                advice = " A number with a comma in it needs quotes." * (self._separator == "," and not is_short)
                 counts = f"{counted(len(row.cells), 'cell')}, and the header in line {header.line} has"
                 raise self._error(row, f"this row has {counts} {len(header.cells)}.{advice}")
             if column in row.numbers:

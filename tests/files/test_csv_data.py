@@ -85,6 +85,8 @@ def test_a_mark_is_settled_by_the_other_numbers(content, values, load):
         ("t;y\n1;1,5\n2;2.5\n", "line 3: column 'y' has both decimal points and decimal commas"),
         ("t,y\n1,2\n2,3,5\n", "line 3: this row has 3 cells, and the header in line 1 has 2"),
         ("t,y,note\n1,2,\n2,3,5,\n", "line 3: this row has 4 cells"),
+        ("#\tt\ty\tz\n0\t1\t5\n", "line 2: this row has 3 cells"),
+        ("t\t\ty\tz\n0\t\t1\t5\n100000000\t3\t6\n", "line 3: this row has 3 cells"),
         ("t y z\n1 2 3\n2 3\n", "line 3: this row has 2 cells"),
         ('t,y,note\n1,2,"a\n2,3,b\n', "line 2: this row is not valid CSV"),
         ("name,t,y\nA,1,2\nB,2,3\nTotal,3,5\n", "line 4: the row 'Total' seems to sum up"),
