@@ -6,7 +6,7 @@ below it but an empty row or a row of units is passed over.
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
@@ -17,7 +17,7 @@ import numpy as np
 from .._errors import InputError, counted, shorten, warn
 from .._memory import without_collections
 from .._problem.table import Column, Table, by_name
-from .csv_numbers import Marks, Number, read_number
+from .csv_numbers import Marks, Number, places_of_numbers, read_number
 from .text import read_text
 
 DATA_SUFFIXES = (".csv", ".tsv")
@@ -40,10 +40,15 @@ _SUMMARY = re.compile(
 class _Row(NamedTuple):
     line: int
     cells: list[str]
-    numbers: dict[int, Number]  # by column
+    numbers: Collection[int]  # the columns that hold one
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def number(self, column: int) -> Number:
+        number = read_number(self.cells[column])
+        assert number
+        return number
 
     def has_text(self, column: int) -> bool:
         return column not in self.numbers and not _MISSING.fullmatch(self.cell(column))
@@ -101,7 +106,7 @@ class _Sheet:
     def __init__(self, path: Path, text: str, separator: str) -> None:
         self._path, self._text, self._separator, self._rows = path, text, separator, list[_Row]()
         for line, cells in _split(path, text, separator):
-            numbers = {at: number for at, cell in enumerate(cells) if (number := read_number(cell))}
+            numbers = places_of_numbers(cells)
             if any(cells):
                 self._rows.append(_Row(line, cells, numbers))
         most = max((len(row.numbers) for row in self._rows), default=0)
@@ -180,19 +185,19 @@ class _Sheet:
     @cached_property
     def _marks(self) -> Marks:
         rows = islice(self._rows, self._headers[-1], None)
-        return Marks.of(number for row in rows for number in row.numbers.values())
+        return Marks.of(row.number(column) for row in rows for column in row.numbers)
 
     def _decimals(self, body: Sequence[_Row], column: int, name: str) -> np.ndarray:
         """Whether 1,234 is above a thousand is settled by the other numbers of its column, or else of the file."""
-        marks = Marks.of(row.numbers[column] for row in body)
+        numbers = [row.number(column) for row in body]
+        marks = Marks.of(numbers)
         if len(marks.decimal) > 1:
-            seen = {row.numbers[column].mark: row for row in reversed(body) if not row.numbers[column].if_grouped}
+            seen = {number.mark: row for row, number in zip(body[::-1], numbers[::-1]) if not number.if_grouped}
             first, second = sorted((seen["."], seen[","]))
             both = f"{first.cells[column]} and {second.cells[column]}"
             raise self._error(second, f"column {name} has both decimal points and decimal commas, as in {both}.")
         values, guessed = [], None
-        for row in body:
-            number = row.numbers[column]
+        for row, number in zip(body, numbers):
             value = (marks.settle(number) or self._marks.settle(number)) if number.if_grouped else number.value
             if value is None and number.mark == "." and self._separator != ";" and not any(self._marks):
                 value, guessed = number.value, guessed or row

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 _PLAIN = re.compile(r"(?P<whole>[0-9]+|(?=[.,][0-9]))(?:(?P<mark>[.,])(?P<places>[0-9]*))?(?P<power>[eE][-+]?[0-9]+)?")
@@ -10,6 +10,8 @@ _GROUPED = re.compile(
     r"(?P<whole>[1-9][0-9]{0,2}(?P<group>[.,'’ ])[0-9]{3}(?:(?P=group)[0-9]{3})*)"
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<places>[0-9]*))?"
 )
+# Most cells are finite, have no mark between thousands, and need no tidying. Group 1 is one that may have such a mark.
+_USUAL = re.compile(r"-?(?:([1-9][0-9]{0,2}[.,][0-9]{3})|[0-9]{1,99}(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]{1,2})?)")
 _MINUS = str.maketrans("−–‐‑", "----")
 
 
@@ -23,6 +25,9 @@ class Number(NamedTuple):
 
 
 def read_number(cell: str) -> Number | None:
+    if usual := _USUAL.fullmatch(cell):
+        mark = "." if "." in cell else "," if "," in cell else ""
+        return Number(cell.replace(",", "."), mark, "", cell.replace(mark, "") if usual[1] else "")
     text = cell if cell.isascii() else cell.translate(_MINUS)
     sign, text = ("-" * (text[0] == "-"), text[1:]) if text[:1] in ("+", "-") else ("", text)
     plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
@@ -36,6 +41,12 @@ def read_number(cell: str) -> Number | None:
     if plain:
         return Number(value, match["mark"] or "", "", f"{sign}{whole}{places}" if grouped else "")
     return Number(value, match["mark"] or "", match["group"])
+
+
+def places_of_numbers(cells: Sequence[str]) -> Collection[int]:
+    if all(map(_USUAL.fullmatch, cells)):
+        return range(len(cells))
+    return {at: None for at, cell in enumerate(cells) if _USUAL.fullmatch(cell) or read_number(cell)}
 
 
 class Marks(NamedTuple):
