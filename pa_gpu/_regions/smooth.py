@@ -29,6 +29,8 @@ _LONE = 0.01
 # As shares of the picture: a piece gets a dot if it is under the first each way, and no larger one is within the
 # second. More dots than the third are a pattern that shows by itself.
 _SMALL, _NEAR, _MOST_DOTS = 1 / 150, 1 / 60, 200
+# In space the first is larger, since the skin around a lone point spans a cell or two of a coarse lattice.
+_SMALL_IN_SPACE = 1 / 20
 
 
 class Shape(NamedTuple):
@@ -71,12 +73,13 @@ def _dots(members: Membership, mesh: Mesh, shape: tuple[int, ...]) -> np.ndarray
         return mesh.vertices[:, None]
     labels = connected_components(neighbours_in(mesh.pieces, len(mesh.vertices)), directed=False)[1]
     hulls = hulls_of(as_boxes(mesh.vertices / shape), labels)
-    is_small = np.diff(hulls).max(axis=(1, 2)) < _SMALL
+    small = _SMALL_IN_SPACE if len(shape) == 3 else _SMALL
+    is_small = np.diff(hulls).max(axis=(1, 2)) < small
     dots = middles(hulls[is_small])
     if not 0 < len(dots) <= _MOST_DOTS:
         return dots[:0, None]
     is_alone = KDTree(mesh.vertices[~is_small[labels]] / shape).query(dots)[0] > _NEAR
-    is_hole = members.holds((dots + np.where(dots < 0.5, _SMALL, -_SMALL)) * shape)
+    is_hole = members.holds((dots + np.where(dots < 0.5, small, -small)) * shape)
     return np.asarray(dots[is_alone & ~is_hole, None] * shape)
 
 

@@ -104,3 +104,11 @@ def test_a_vector_file_holds_no_bitmap(expose, tmp_path):
 def test_a_heat_map_has_no_boundary():
     with pytest.raises(pa.InputError, match="needs semiring 'bool'"):
         solve("x < y", semiring="count").plot(smooth=True)
+
+
+@pytest.mark.parametrize("pixels", [31, 32])
+def test_a_lone_point_in_space_gets_a_dot(pixels, monkeypatch):
+    monkeypatch.setitem(smooth.FOR_FIGURES, 3, Detail(48, 48, 80))
+    points = pa.solve(["x^2 == 1", "y^2 == 1", "z == x*y"], dict.fromkeys("xyz", (-2, 2, pixels)), [*"xyz"])
+    dots = [np.ravel(line.get_data_3d()) for line in points.plot(smooth=True).lines if line.get_markersize() == 4]
+    assert len(dots) == 4 and np.allclose(np.abs(dots), 1, atol=0.1)
