@@ -13,15 +13,24 @@ from .._problem.options import read_choice
 from .._problem.relations import read_expression
 from .._problem.variables import read_box, read_exposed
 from .._rounding import rounds_to_nearest
-from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed, share_parameters
+from .keywords import (
+    DEFAULT,
+    Backend,
+    Constants,
+    Method,
+    Semiring,
+    Strategy,
+    Tolerance,
+    checks_keywords,
+    passed,
+    share_parameters,
+)
 from .optimum import Optimum
 from .roots import Roots
 from .system import Solution, System
 
 if TYPE_CHECKING:
     from distributed import Client
-
-    from .keywords import Constants
 
 
 @checks_keywords
@@ -30,7 +39,7 @@ def solve(
     variables: Mapping[Any, Any],
     expose: Any,
     *,
-    constants: "Constants | None" = None,
+    constants: Constants | None = None,
     for_all: Any = DEFAULT,
     resolution: int | None = DEFAULT,
     sharpen: bool | Literal["auto"] | None = DEFAULT,
@@ -115,7 +124,7 @@ def roots(
     relations: Any,
     variables: Mapping[Any, Any],
     *,
-    constants: "Constants | None" = None,
+    constants: Constants | None = None,
     backend: Backend | None = DEFAULT,
     threads: int | None = DEFAULT,
     memory_limit: float | str | None = DEFAULT,
@@ -148,7 +157,7 @@ def minimize(
     variables: Mapping[Any, Any],
     relations: Any = (),
     *,
-    constants: "Constants | None" = None,
+    constants: Constants | None = None,
     rtol: float = 1e-4,
     atol: float = 1e-8,
     backend: Backend | None = DEFAULT,
@@ -190,7 +199,7 @@ def maximize(
     variables: Mapping[Any, Any],
     relations: Any = (),
     *,
-    constants: "Constants | None" = None,
+    constants: Constants | None = None,
     rtol: float = 1e-4,
     atol: float = 1e-8,
     backend: Backend | None = DEFAULT,

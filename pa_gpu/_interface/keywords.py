@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     Constants = Mapping[Any, Any] | DataFrame
+else:
+    # pandas is optional, and the signatures must still resolve at run time.
+    Constants = Any
 
 Backend = Literal["auto", "cuda", "cpu", "numpy"]
 Method = Literal["interval", "center"]

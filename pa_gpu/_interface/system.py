@@ -24,7 +24,7 @@ from .._search.roots import RootList, find_roots
 from .._solving.for_all import make_picture_for_all
 from .._solving.picture import Picture, make_picture
 from .diagram import WiringDiagram
-from .keywords import DEFAULT, Backend, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
+from .keywords import DEFAULT, Backend, Constants, Method, Semiring, Strategy, Tolerance, checks_keywords, passed
 from .notebook import system_html
 from .optimum import Optimum, find_optimum
 from .plan import Plan
@@ -35,8 +35,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from .explorer import Explorer
-    from .keywords import Constants
-
 _ONLY_SOLVE = "This system has the option for_all, which only solve supports."
 _ROOT_OPTIONS = ("backend", "threads", "memory_limit", "time_limit", "progress", "client")
 
@@ -60,7 +58,7 @@ class System:
         relations: Any,
         variables: Mapping[Any, Any],
         expose: Any = None,
-        constants: "Constants | None" = None,
+        constants: Constants | None = None,
     ) -> None:
         self._problem = read_problem(relations, variables, expose, constants)
 
@@ -110,7 +108,7 @@ class System:
     @checks_keywords
     @rounds_to_nearest
     def replace(
-        self, variables: Mapping[Any, Any] | None = None, constants: "Constants | None" = None, expose: Any = None
+        self, variables: Mapping[Any, Any] | None = None, constants: Constants | None = None, expose: Any = None
     ) -> "System":
         """A system with these entries changed, and with them the constants, bounds and relations that use them.
 

@@ -1,6 +1,7 @@
 import doctest
 import inspect
 import re
+import typing
 
 import pytest
 from matplotlib import pyplot
@@ -71,3 +72,7 @@ def test_oversample_1_asks_for_the_grids():
 def test_a_mistyped_option_gets_advice(call, advice):
     with pytest.raises(pa.InputError, match=advice):
         call()
+
+
+def test_the_hints_of_a_system_resolve_without_pandas():
+    assert "constants" in typing.get_type_hints(pa.System.__init__).keys() & typing.get_type_hints(pa.System.replace)
