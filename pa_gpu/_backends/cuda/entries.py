@@ -36,7 +36,7 @@ class Entries(ABC):
     stage: Stage
 
     def __init__(self, device: Device, model: Model, task: Task) -> None:
-        self._device, self._model, self._task = device, model, task
+        self._device, self._model = device, model
 
     @abstractmethod
     def suits(self, records: np.ndarray) -> np.ndarray:
