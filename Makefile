@@ -41,7 +41,7 @@ float32:
 	$(CXX) -std=c++17 -O2 -march=native -ffp-contract=off -fno-math-errno -Wno-psabi -pthread -o out/every_float32 tests/lanes/every_float32.cpp
 	out/every_float32 $(ARGS)
 
-# The next three take minutes, and CI runs none of them. docs/backends.md says what they need. ARGS replaces the tests.
+# The next three take minutes, and CI runs none of them. docs/architecture.md says what they need. ARGS replaces the tests.
 clang: $(call with,test)
 	ports/clang $(or $(ARGS),--numprocesses auto --maxprocesses 4)
 

@@ -1,7 +1,7 @@
 """Counts the GPU backend's work without a GPU, by running NVRTC's PTX on the host. These are never timings of a GPU.
 
-Run it for the table in docs/cuda.md. It needs the `nvrtc` extra and g++, and takes a few minutes. Names on the command
-line pick some of its parts: butterfly, arm, search, start, plans.
+Run it for the table in docs/internals/cuda.md. It needs the `nvrtc` extra and g++, and takes a few minutes. Names on
+the command line pick some of its parts: butterfly, arm, search, start, plans.
 """
 
 import json

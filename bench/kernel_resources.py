@@ -1,7 +1,7 @@
 """Compiles CUDA source with NVRTC, which needs no driver, and reads what ptxas says of each kernel.
 
-Run it for the tables in docs/cuda.md: with no argument for the grids, and with `search`, which takes a few minutes, for
-the box search. Architectures such as 80 may follow `search`. It needs the `nvrtc` extra.
+Run it for the tables in docs/internals/cuda.md: with no argument for the grids, and with `search`, which takes a few
+minutes, for the box search. Architectures such as 80 may follow `search`. It needs the `nvrtc` extra.
 """
 
 import re

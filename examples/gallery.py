@@ -1,4 +1,4 @@
-"""Draws the manual's pictures: those of examples/README.md, and those that the other pages' own code writes.
+"""Draws the manual's pictures: the galleries, and those that the pages' own code writes.
 
 python examples/gallery.py [FOLDER]
 """
@@ -21,6 +21,21 @@ import pa_gpu as pa
 
 ROOT = Path(__file__).resolve().parents[1]
 _TALLEST = 480
+
+
+def gallery(figure: Figure) -> None:
+    diodes = ["I == 2.7*u*exp(-u) + 0.002*exp(u)", "I == 3.1*v*exp(-1.3*v) + 0.003*exp(v)", "V == u + v"]
+    modes = ["2*u*w*cos(2*u) == (u^2 - w^2)*sin(2*u)", "u^2 + w^2 == V^2", "b*V^2 == w^2"]
+    doses = ["D/35 <= 20*(1 - exp(-k*T))", "D/35 >= 4*(exp(k*T) - 1)"]
+    stable = "abs(1 + z + z^2/2 + z^3/6 + z^4/24) <= 1"
+    drawn = {
+        "Two tunnel diodes": pa.System(diodes, {"V": (0, 13), "I": (0, 1.2), "u": (0, 7), "v": (0, 7)}, ["V", "I"]),
+        "Waveguide modes": pa.System(modes, {"V": (0.3, 10), "b": (0, 1), "u": (0.1, 10), "w": (0, 10)}, ["V", "b"]),
+        "Doses of a drug": pa.System(doses, {"T": (1, 24), "D": (0, 650), "k": (0.08, 0.14)}, ["T", "D"]),
+        "Stable Runge-Kutta steps": pa.System(stable, {"z": (-4.1 - 3.2j, 2.3 + 3.2j)}, ["z"]),
+    }
+    for (title, system), ax in zip(drawn.items(), figure.subplots(1, 4)):
+        system.solve().plot(ax, smooth=True, caption=False).set_title(title)
 
 
 def fields(figure: Figure) -> None:
@@ -58,12 +73,13 @@ def sampling(figure: Figure) -> None:
         system.solve(**options).plot(ax).set_title(title)
 
 
-PICTURES = {fields: (15, 6.4), applications: (9, 4.4), paper: (14, 3.7), sampling: (14, 3.6)}
+PICTURES = {gallery: (14, 3.7), fields: (15, 6.4), applications: (9, 4.4), paper: (14, 3.7), sampling: (14, 3.6)}
 
 
 def pictures_of(page: Path) -> list[str]:
     """The pictures that a page shows and that its own code must write."""
-    return re.findall(r"examples/pictures/(\w+\.png)\)", page.read_text(encoding="utf-8"))
+    names = re.findall(r"examples/pictures/(\w+)\.png\)", page.read_text(encoding="utf-8"))
+    return [f"{name}.png" for name in names if name not in {draw.__name__ for draw in PICTURES}]
 
 
 def _run_code_of(page: Path) -> None:
@@ -94,7 +110,7 @@ if __name__ == "__main__":
             draw(figure := Figure(figsize=size, layout="constrained"))
             figure.savefig(f"{draw.__name__}.png", dpi=90)
             _store(f"{draw.__name__}.png", target)
-        for page in filter(pictures_of, [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]):
+        for page in filter(pictures_of, [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]):
             _run_code_of(page)
             for name in pictures_of(page):
                 _store(name, target)

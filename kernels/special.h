@@ -1,5 +1,5 @@
 // The interval rules of the special functions. rules.h includes this inside its namespace `rule`.
-// docs/functions.md defines them. "DLMF" is the NIST Digital Library of Mathematical Functions, and "Watson" is
+// docs/language.md defines them. "DLMF" is the NIST Digital Library of Mathematical Functions, and "Watson" is
 // G. N. Watson, A Treatise on the Theory of Bessel Functions.
 
 // clang-format off

@@ -1,4 +1,4 @@
-"""Saved solutions: a versioned .npz with no pickles. docs/files.md describes it."""
+"""Saved solutions: a versioned .npz with no pickles. docs/internals/formats.md describes it."""
 
 import json
 import zipfile

@@ -1,4 +1,4 @@
-"""A problem and its options as JSON, for a saved solution. docs/files.md describes the fields."""
+"""A problem and its options as JSON, for a saved solution. docs/internals/formats.md has the fields."""
 
 import math
 from collections.abc import Callable

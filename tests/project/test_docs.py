@@ -13,7 +13,7 @@ import pa_gpu as pa
 from pa_gpu._expression.operations import FUNCTIONS
 from pa_gpu._problem.options import NAMES
 
-PAGES = sorted([ROOT / "README.md", ROOT / "examples" / "README.md", *ROOT.glob("docs/*.md")])
+PAGES = sorted([ROOT / "README.md", ROOT / "examples" / "README.md", *ROOT.glob("docs/**/*.md")])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -30,10 +30,7 @@ def test_page(page, command, tmp_path, monkeypatch, request):
         if name := re.match(r"(?:#|//) (\w+\.(?:toml|bch))\n", code):
             Path(name[1]).write_text(code, encoding="utf-8")
         elif language == "python":
-            # These need a real GPU or a second machine.
-            compiled = compile(code, str(page), "exec")
-            if "dask_cuda" not in code:
-                exec(compiled, namespace)
+            exec(compile(code, str(page), "exec"), namespace)
         elif language == "sh":
             for line in re.findall(r"^pa-gpu (?!.*--scheduler)(.*)", code, re.MULTILINE):
                 status, _, errors = command(*shlex.split(line, comments=True))
@@ -43,7 +40,7 @@ def test_page(page, command, tmp_path, monkeypatch, request):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in ROOT.glob("docs/**/*.md") if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_every_picture_is_shown():

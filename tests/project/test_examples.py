@@ -25,7 +25,8 @@ def test_the_gallery_draws(draw, monkeypatch):
         # Sharpening the arm takes seconds.
         monkeypatch.setattr(pa, "solve", partial(pa.solve, sharpen=False))
     draw(figure := Figure())
-    assert figure.axes[0].images[0].get_array().count() > 100
+    (first, *_) = figure.axes
+    assert first.images[0].get_array().count() > 100 if first.images else len(first.lines[0].get_xdata()) > 100
 
 
 @pytest.mark.parametrize("name", MODELS)
