@@ -133,3 +133,13 @@ def test_two_products_with_one_node_are_both_counted(first, second):
     relations = [f"{first}*prod(u)*(y + 1) + {second}*prod(u[:32])*(prod(u[32:])*(y + 1)) == 4", "u == 1"]
     (root,) = pa.roots(relations, {"y": (0, 5), "u": pa.Range(0.5, 1.5, shape=64)})
     assert root.point == pytest.approx(np.ones(65))
+
+
+def test_a_long_model_with_a_mean_field_takes_little_work(monkeypatch):
+    monkeypatch.setattr("pa_gpu._search.roots._MOST_WORK", 4e8)
+    drive, ranges = np.arange(400.0), {"x": pa.Range(-50, 50, shape=400), "v": (-1e4, 1e4)}
+    found = pa.roots(["x^3 - 2*x + v == drive", "sum(x) == v"], ranges, constants={"drive": drive}, backend="cpu")
+    assert found.complete and all(root.proven for root in found)
+    assert len(found) > 1 and all(
+        abs(root["x"] ** 3 - 2 * root["x"] + root["v"] - drive).max() < 1e-9 for root in found
+    )

@@ -18,7 +18,7 @@ constexpr int kSlices = 3;
 constexpr double kNarrowestShaved = 1e-10;
 // Shaving one variable has paid if the shares of their widths that all the variables lose add up to this.
 constexpr double kGainOfAGoodShave = 0.2;
-// A longer model is taken for a chain. Each of its variables is shaved up to kMostRepeats times.
+// A longer model with no hub is taken for a chain. Each of its variables is shaved up to kMostRepeats times.
 constexpr int kMostScoredVariables = 64, kMostRepeats = 8;
 // However often shaving has failed, it is tried again after about twice this many boxes.
 constexpr int kLongPause = 32;
@@ -93,11 +93,20 @@ PA_STAGE double shave(Shaver& s, int v) {
   return propagate(s.propagator) ? gain : -1;
 }
 
+// Whether some node is used in many of the equations, as a mean field is. A trial on any variable then reaches them all,
+// so that shaving each variable would take time that is quadratic in their number.
+PA_FUNCTION bool has_hub(const Model& m) {
+  for (int k = 0; k < m.own_nodes; ++k) {
+    if (m.node[k].parent_count > m.variables / 2 && !is_fixed(m, k)) return true;
+  }
+  return false;
+}
+
 // Shaves the variables in order of their scores, until `patience` in a row gain little.
 PA_STAGE bool shave_all(Shaver& s, int patience) {
   const int n = s.m.variables;
   int idle = 0;
-  if (n > kMostScoredVariables) {
+  if (n > kMostScoredVariables && !has_hub(s.m)) {
     // Along a chain a gain passes on to the next variable only once it is complete.
     for (int turn = 0; turn < n; ++turn) {
       double gain = 1;
