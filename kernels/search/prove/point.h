@@ -62,6 +62,8 @@ struct PointProver {
 
 // Looks for a seed in the box, and leaves it in `newton.at`. It keeps off the box's sides, except at 0. The start is
 // off centre, since a symmetric one is often singular. If that fails, the seed of the box before may be near enough.
+// Where equations leave a region, that seed is the better start. It is the only one, since most boxes in which it fails
+// are empty.
 PA_STAGE bool find_seed(PointProver& s, const Interval* box) {
   Newton& newton = s.newton;
   bool last_is_near = s.has_last_seed;
@@ -76,8 +78,11 @@ PA_STAGE bool find_seed(PointProver& s, const Interval* box) {
     newton.at[v] = clamped(center(x) + (is_exposed ? 0 : kSpreadOfStarts * (phase - 0.5) * length), newton.limits[v]);
     last_is_near = last_is_near && (is_exposed || inside(point(s.last_seed[v]), x));
   }
+  const bool starts_warm = last_is_near && s.m.equations && s.m.variables > s.m.equations + 1;
+  for (int v = s.canvas.axes; starts_warm && v < s.m.variables; ++v)
+    newton.at[v] = clamped(s.last_seed[v], newton.limits[v]);
   if (!converge(newton, kSeedTolerance, kSeedPatience)) {
-    if (!last_is_near) return false;
+    if (!last_is_near || starts_warm) return false;
     for (int v = 0; v < s.m.variables; ++v) newton.at[v] = clamped(s.last_seed[v], newton.limits[v]);
     if (!converge(newton, kSeedTolerance, kSeedPatience)) return false;
   }
