@@ -14,8 +14,6 @@ from .._problem.problem import Problem
 from .._problem.ranges import Variable
 from .._search.rounds import SECOND
 from .flow import Flow
-from .reduction import with_near_bounds
-from .steady import find_steady_states
 
 # The steady states are found at these places along the ranges of the freed parameters, each with this much work.
 _PLACES, _WORK_AT_A_PLACE = (1.0, 0.01, 0.5, 0.25, 0.75), 0.1 * SECOND
@@ -45,6 +43,8 @@ def narrowed(problem: Problem, control: Control) -> Problem:
     if not (network := problem.network):
         return problem
     names = [name for name in network.unranged(problem.variables) if name not in (problem.exposed or ())]
+    from .reduction import with_near_bounds
+
     bounded = with_near_bounds(problem, Flow(problem), control).variables
     variables = {name: bounded[name] if name in names else one for name, one in problem.variables.items()}
     return replace(problem, variables=variables, network=replace(network, narrowed=names))
@@ -62,6 +62,8 @@ def _samples(problem: Problem, options: Options) -> list[dict[str, float]]:
     freed = {name: one for name, one in problem.variables.items() if name not in problem.rates}
     control = Control(options.threads, options.time_limit and _SHARE_OF_TIME * options.time_limit)
     proven, others = list[dict[str, float]](), list[dict[str, float]]()
+    from .steady import find_steady_states
+
     for place in _PLACES if freed else _PLACES[:1]:
         # A value may leave nothing to find, as a rate constant of 0 can.
         with contextlib.suppress(InputError, LimitError):

@@ -9,7 +9,6 @@ import numpy as np
 from .._control import Control, keep_work
 from .._dynamics.bifurcations import Diagram, Kind, diagram_of
 from .._dynamics.flow import Flow
-from .._dynamics.reduction import with_near_bounds, without_spare_rates
 from .._errors import InputError, LimitError, counted, warn
 from .._files import tables
 from .._files.atomic import replacing
@@ -209,6 +208,8 @@ def traced(result: Result, options: Options, control: Control) -> tuple[Curves, 
         return Curves(result, branches, missed is None and not limits.cause), missed, limits
     flow, diagram = Flow(problem), None
     flow.require_totals(1)
+    from .._dynamics.reduction import with_near_bounds, without_spare_rates
+
     record = replace(result.record, problem=without_spare_rates(with_near_bounds(problem, flow, control), flow))
     branches, missed = trace(result._replace(record=record), limits)
     if not flow.refusal:

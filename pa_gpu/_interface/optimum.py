@@ -12,7 +12,6 @@ from .._problem.layout import Layout
 from .._problem.objective import read_gaps, read_objective
 from .._problem.options import Options
 from .._problem.problem import Problem
-from .._search.optimum import Least, find_least
 
 _MOST_ROWS = 20
 _REMARKS = {
@@ -85,6 +84,8 @@ def _printed(bound: float, direction: int) -> str:
 def find_optimum(problem: Problem, objective: Any, kind: str, rtol: Any, atol: Any, options: Options) -> Optimum:
     """`kind` is "minimum" or "maximum"."""
     node, (rtol, atol) = read_objective(objective, problem), read_gaps(rtol, atol)
+
+    from .._search.optimum import Least, find_least
 
     def optimum_of(least: Least) -> Optimum:
         numbers = least.low, least.high, least.value

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Literal
 from .._backends import get_backend
 from .._control import Control, keep_work
 from .._dynamics.flow import Flow
-from .._dynamics.steady import find_steady_states
 from .._dynamics.view import with_view
 from .._errors import InputError, LimitError, counted
 from .._language.data import plain
@@ -19,7 +18,6 @@ from .._problem.options import SHAPING, Options, read_options
 from .._problem.problem import Problem, read_problem
 from .._problem.variables import Variable, read_exposed
 from .._rounding import rounds_to_nearest
-from .._search.integers import find_whole_roots
 from .._search.roots import RootList, find_roots
 from .._solving.for_all import make_picture_for_all
 from .._solving.picture import Picture, make_picture
@@ -277,8 +275,12 @@ class System:
         try:
             with Control(settings.threads, settings.time_limit, settings.progress) as control:
                 if any(variable.integer for variable in problem.variables.values()):
+                    from .._search.integers import find_whole_roots
+
                     return roots_of(find_whole_roots(problem, settings, control))
                 if flow:
+                    from .._dynamics.steady import find_steady_states
+
                     return roots_of(find_steady_states(problem, flow, settings, control))
                 return roots_of(find_roots(problem, settings, control))
         except KeyboardInterrupt as interrupt:
