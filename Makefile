@@ -4,6 +4,8 @@ EXTRAS ?=
 CUDA ?= cuda13
 BIN := .venv/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find kernels -type f)
+# The tests of a file share their oracles and their compiled kernels, so each file goes to one worker.
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 comma := ,
 space := $() $()
 with = .venv/installed-$(subst $(space),$(comma),$(sort $(1) $(subst $(comma), ,$(EXTRAS))))
@@ -15,7 +17,7 @@ demo: $(call with,)
 	$(BIN)/pa-gpu solve examples/butterfly.toml --picture --output out/butterfly.png
 
 test: $(call with,test)
-	$(BIN)/pytest -q $(or $(ARGS),--numprocesses auto --maxprocesses 4)
+	$(BIN)/pytest -q $(or $(ARGS),$(IN_PARALLEL))
 
 lint: $(call with,test lint)
 	$(BIN)/ruff check
@@ -43,7 +45,7 @@ float32:
 
 # The next three take minutes, and CI runs none of them. docs/architecture.md says what they need. ARGS replaces the tests.
 clang: $(call with,test)
-	ports/clang $(or $(ARGS),--numprocesses auto --maxprocesses 4)
+	ports/clang $(or $(ARGS),--slow $(IN_PARALLEL))
 
 arm:
 	PYTHON='$(PYTHON)' ports/arm $(or $(ARGS),tests/intervals tests/lanes tests/search/test_roots.py -k 'not cuda and not numpy')

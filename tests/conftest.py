@@ -1,5 +1,6 @@
 import collections
 import functools
+import gc
 import os
 import signal
 import sys
@@ -40,6 +41,11 @@ def pytest_collection_modifyitems(config, items):
         slow = dict.fromkeys(slow_cases(items))
         config.hook.pytest_deselected(items=list(slow))
         items[:] = [item for item in items if item not in slow]
+
+
+def pytest_collection_finish():
+    """Otherwise each full collection of garbage would go through all the modules and the cases."""
+    gc.freeze()
 
 
 def slow_cases(items):

@@ -118,6 +118,7 @@ def test_where_edges_tie_the_pixels_lie_between_the_exact_ones_and_the_hosts(gpu
     assert exact.sum() <= ours.count < theirs.count
 
 
+@pytest.mark.slow
 def test_long_work_is_cut_into_launches(gpu, monkeypatch):
     monkeypatch.setattr(plots, "_ITEMS_A_LAUNCH", 100)
     monkeypatch.setattr(device, "_ITEMS_A_LAUNCH", 300)
@@ -159,6 +160,7 @@ def planting(machine, right, wrong):
     ],
     ids=["fragment layout", "int8 accumulator", "lanes that diverge"],
 )
+@pytest.mark.slow(one_in=2)
 def test_a_faulty_product_is_caught_and_passed_over(right, wrong, machine):
     faulty, left = planting(machine, right, wrong), np.ones((20, 256), bool)
     with pytest.warns(UserWarning, match="self-check of its tensor-core product"):
@@ -432,6 +434,7 @@ def test_the_hosts_estimate_follows_its_cores(monkeypatch):
     assert len({estimate.cpu_seconds(plan._route.job) for plan in plans}) == 1
 
 
+@pytest.mark.slow
 def test_fine_grids_and_long_chains_are_accepted(gpu):
     plan = pa.System(*systems.butterfly(2**18)).plan(backend="cuda")
     assert (plan.backend, plan.strategy) == ("cuda", "dense") and plan._route.seconds < 5

@@ -27,6 +27,7 @@ UNEVEN = {"x": (-1.31, 1.23, 20), "y": (-1.17, 1.29, 24), "z": (-0.9, 1.4, 8)}
         (["x**2 + y**2 == 1", "x + y == 1.5"], ""),
     ],
 )
+@pytest.mark.slow(one_in=2)
 def test_the_backends_prove_the_same_pixels(relations, expose):
     if "cpu" not in pa.backends():
         pytest.skip("the extension is not built")

@@ -105,6 +105,7 @@ def test_an_error_of_some_ulps_in_the_math_library_is_caught(machine):
     ],
     ids=["curves", "refined", "solid"],
 )
+@pytest.mark.slow(one_in=2)
 def test_whole_solves_give_the_hosts_pixels(system, options, turing):
     ours, theirs = (pa.solve(*system, **options, backend=name) for name in ("cuda", "numpy"))
     assert ours.backend == "cuda" and ours.count and np.array_equal(ours.cells(), theirs.cells())

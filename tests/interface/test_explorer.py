@@ -188,6 +188,7 @@ def test_the_wheel_stops_where_floats_end_and_turns_back(explore, step, times):
         ("log", (1 + 1e-15, 1), (1 + 4e-12, 1 - 4e-12)),
     ],
 )
+@pytest.mark.slow(one_in=2)
 def test_any_limits_give_a_view_that_is_solved_and_drawn(explore, scale, asked, shown):
     explorer = explore(DECADES)
     explorer.ax.set(xscale=scale, yscale=scale)

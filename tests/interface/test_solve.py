@@ -20,6 +20,7 @@ import pa_gpu as pa
         (systems.regularity(40), oracles.regularity_points, 1400),
     ],
 )
+@pytest.mark.slow("cuda", one_in=3)
 def test_the_papers_systems_lose_nothing(system, points, most, backend):
     solution = pa.solve(*system, backend=backend, sharpen=False)
     assert (solution.backend, solution.guaranteed, solution.complete) == (backend, True, True)

@@ -116,6 +116,7 @@ def test_an_enclosure_shrinks_with_its_interval(name, order, host):
 
 
 @pytest.mark.parametrize(("name", "order"), [case for case in FUNCTIONS if OPERATIONS[case[0]].derivatives], ids=str)
+@pytest.mark.slow("numpy", one_in=3)
 def test_a_derivative_holds_the_slope_of_each_chord(name, order, host):
     places = [x for x in points(name, order) if abs(x) < 100]
     chords = [(a, b) for a, b in pairwise(places) if b - a > 1e-20]

@@ -41,6 +41,7 @@ def test_keywords_reach_the_artists(smooth):
 
 @BOTH_WAYS
 @pytest.mark.parametrize("expose", ["x", "xyz", "xyzw"])
+@pytest.mark.slow(one_in=2)
 def test_every_kind_takes_keywords(expose, smooth, tmp_path):
     solution = pa.solve("x + y + z + w < 1", dict.fromkeys("xyzw", (0, 2, 4)), list(expose))
     look = {"color": "red", "alpha": 0.5, "linewidth": 1, "zorder": 2}

@@ -158,6 +158,7 @@ def random_quotient(generator):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow("numpy", one_in=3)
 def test_random_expressions_lose_nothing(seed, host):
     generator = random.Random(seed)
     texts = [random_quotient(generator) for _ in range(15)]

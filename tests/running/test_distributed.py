@@ -66,6 +66,7 @@ def on_workers(client):
         (([(np.tri(300, dtype=bool), ["x", "y"]), lambda y: y > 0.5], dict.fromkeys("xy", (0, 1, 300)), ["x"]), {}),
     ],
 )
+@pytest.mark.slow(one_in=2)
 def test_the_result_is_the_local_one(system, options, client):
     remote, local = (
         pa.solve(*system, **options, sharpen=False, client=client),
@@ -223,6 +224,7 @@ def test_a_cluster_that_stays_empty_is_an_error(monkeypatch):
         pa.solve(*systems.circle(), client=idle, sharpen=False)
 
 
+@pytest.mark.slow
 def test_an_adaptive_cluster_with_no_workers_gets_work():
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (

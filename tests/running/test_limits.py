@@ -24,12 +24,12 @@ LONG = (["abs(sin(a + b + c + x) - sin(x + c + b + a)) > 0.001"], dict.fromkeys(
 
 
 @pytest.mark.parametrize("semiring", oracles.SEMIRINGS)
-@pytest.mark.slow("numpy", "cuda", one_in=4)
+@pytest.mark.slow("numpy", "cuda")
 def test_dense_slices_give_the_whole(semiring, backend):
     system = pa.System(*systems.butterfly(150))
     options = {"backend": backend, "semiring": semiring, "strategy": "dense"}
-    limit = system.plan(**options).peak_memory // 3
-    assert system.plan(**options, memory_limit=limit).slices >= 2
+    limit = system.plan(**options).peak_memory // 5
+    assert system.plan(**options, memory_limit=limit).slices > 2
     assert system.plan(**options, memory_limit=limit).peak_memory <= limit
     sliced, whole = system.solve(**options, memory_limit=limit).to_numpy(), system.solve(**options).to_numpy()
     np.testing.assert_allclose(sliced, whole, rtol=1e-12 * (semiring == "real"))
@@ -46,7 +46,7 @@ def test_dense_slices_give_the_whole(semiring, backend):
         ((*systems.circle(9000)[:2], []), {"semiring": "count"}),
     ],
 )
-@pytest.mark.slow("numpy", one_in=6)
+@pytest.mark.slow("numpy")
 def test_refined_slices_give_the_whole(system, options, host):
     sliced, whole = (
         pa.solve(*system, **options, strategy="refine", backend=host, memory_limit=limit) for limit in ("400kB", None)
@@ -54,6 +54,7 @@ def test_refined_slices_give_the_whole(system, options, host):
     assert np.array_equal(sliced, whole)
 
 
+@pytest.mark.slow
 def test_the_memory_limit_is_kept():
     tracemalloc.start()
     try:

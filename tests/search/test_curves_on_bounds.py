@@ -83,6 +83,7 @@ def test_an_isolated_solution_is_one_point(relations, variables, points):
     ("relations", "expected"),
     [(["y == tanh(2*x*y)", "y > 0"], [[0.5, 0, 1, 0.958]]), ("y*log(1/y) == x*y", [[0, 1, 1, 0.368]])],
 )
+@pytest.mark.slow(one_in=2)
 def test_a_branch_that_is_excluded_only_by_rounding_is_left_out_and_reported(relations, expected):
     with pytest.warns(UserWarning, match="left out, as near x = "):
         found = solved(relations, SQUARE, sharpen=False).curves()

@@ -67,6 +67,7 @@ def test_a_near_miss_on_an_edge_is_not_proven(relations, host, monkeypatch):
         (["sin(x) == cos(x)", "tan(x) == 1"], {"x": (0, 1)}, "spare equations"),
     ],
 )
+@pytest.mark.slow("numpy", one_in=3)
 def test_an_unproven_box_has_its_reason_and_the_table_a_remedy(relations, variables, reason, host):
     roots = pa.roots(relations, variables, backend=host)
     assert roots.complete and {root.reason for root in roots} == {reason}
