@@ -7,7 +7,6 @@ import numpy as np
 from .._errors import InputError
 from .._pixel_sets.cells import keys
 from .._regions.lattice import joined, values_at
-from .._regions.smooth import FOR_MESHES, smooth_shape
 from .._results.record import Result
 from .._results.surface import triangles
 
@@ -48,6 +47,8 @@ def _pixel_mesh(result: Result, suffix: str) -> tuple[np.ndarray, np.ndarray]:
 
 def _smooth_mesh(result: Result, suffix: str) -> tuple[np.ndarray, np.ndarray]:
     """Vertices that the file would give the same place become one, and the triangles that then collapse are dropped."""
+    from .._regions.smooth import FOR_MESHES, smooth_shape
+
     shape, axes = smooth_shape(result, FOR_MESHES, with_lines=False), list(result.axes.values())
     places, corners = joined([shape.boundary, shape.sheets])
     if not len(corners):

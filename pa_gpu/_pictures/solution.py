@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.colors import LogNorm, to_rgba
@@ -13,7 +13,6 @@ from .._pixel_sets.semirings import BOOL
 from .._problem.axis import Axis
 from .._regions.lattice import joined, no_mesh, values_at
 from .._regions.outline import pixel_outline
-from .._regions.smooth import FOR_FIGURES, Shape, require_plain_pixels, smooth_shape
 from .._results.bitset_pixels import without
 from .._results.record import Result, label_of, undecided_advice
 from .._results.sets import project
@@ -24,6 +23,9 @@ from .outlines import draw_lines, draw_outline
 from .raster import Shadow, Shadows, groups_for
 from .specks import ring, specks
 from .style import COMMON, OF_OUTLINES, Style
+
+if TYPE_CHECKING:
+    from .._regions.smooth import Shape
 
 _DPI_OF_FILES = 150
 _MEANINGS = {
@@ -82,6 +84,8 @@ def draw(result: Result, ax: Any, style: Style, figure: Any = None) -> Any:
     count, is_bool = len(result.axes), result.pixels.semiring is BOOL
     pairs = count > 3 or (count == 3 and (not is_bool or isinstance(ax, np.ndarray)))
     if style.smooth:
+        from .._regions.smooth import require_plain_pixels
+
         require_plain_pixels(result)
     ax = frame.new_axes(figure, count, pairs, is_bool) if ax is None else ax
     if pairs and np.shape(ax) != (count - 1,) * 2:
@@ -179,8 +183,10 @@ def _coats(view: _View, color: Any) -> list[tuple[Shadow, Any]]:
     return [(view.shadow, color)] if view.proven is None else [(view.shadow, UNDECIDED), (view.proven, color)]
 
 
-def _smooth_coats(view: _View, color: Any) -> list[tuple[Shape, Any]]:
+def _smooth_coats(view: _View, color: Any) -> list[tuple["Shape", Any]]:
     """The same as shapes. Undecided pixels have no true boundary, so they are outlined as they are."""
+    from .._regions.smooth import FOR_FIGURES, Shape, smooth_shape
+
     result, detail = view.own, FOR_FIGURES[len(view.axes)]
     if view.proven is None or not (proofs := result.record.proofs):
         return [(smooth_shape(result, detail), color)]
@@ -235,6 +241,8 @@ def _plane(ax: Any, view: _View, color: Any, style: Style) -> dict[str, Any]:
             image: Any = PixelImage.in_color(ax, view.axes, coat, paint, **style.chosen(*COMMON))
             image.pa_gpu_fades = is_region
         if style.chosen(*OF_OUTLINES):
+            from .._regions.smooth import FOR_FIGURES
+
             draw_outline(ax, view.axes, pixel_outline(view.own.pixels, FOR_FIGURES[2].cells), color, style, False)
     ring(ax, specks(view.axes, view.shadow))
     return entry

@@ -1,12 +1,14 @@
 """Contours of the marked nodes of a lattice. Places are floats in units of pixels, from the low end of each axis."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .._problem.axis import Axis
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # The value of an unmarked node, where a marked one has 1. Marked nodes that touch at a corner are then connected.
 _UNMARKED = -0.4
@@ -124,8 +126,10 @@ def _triangles(marked: np.ndarray) -> Mesh:
     return Mesh(vertices.astype(float), triangles.astype(np.int64))
 
 
-def neighbours_in(pieces: np.ndarray, count: int) -> csr_array:
+def neighbours_in(pieces: np.ndarray, count: int) -> "csr_array":
     """The matrix that gives the mean over each vertex's neighbours."""
+    from scipy.sparse import csr_array
+
     ours, theirs = (np.concatenate([pieces, np.roll(pieces, 1, axis=1)][::way]).ravel() for way in (1, -1))
     return csr_array((1 / np.bincount(ours)[ours], (ours, theirs)), (count, count))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pa_gpu as pa
-from pa_gpu._files import meshes
+from pa_gpu._regions import smooth
 from pa_gpu._regions.boundary import Detail
 
 
@@ -57,7 +57,7 @@ def test_what_cannot_be_a_mesh_is_refused(tmp_path, command):
     ],
 )
 def test_a_smooth_mesh_is_closed_and_has_the_true_volume(relations, volume, tmp_path, monkeypatch):
-    monkeypatch.setattr(meshes, "FOR_MESHES", Detail(36, 36, 64))
+    monkeypatch.setattr(smooth, "FOR_MESHES", Detail(36, 36, 64))
     pa.solve(relations, dict.fromkeys("xyzt", (-1.2, 1.3, 20)), list("xyz")).save(tmp_path / "a.stl", smooth=True)
     corners = read(tmp_path / "a.stl")
     edges = Counter((*one[i], *one[i - 1]) for one in corners.tolist() for i in range(3))
@@ -66,7 +66,7 @@ def test_a_smooth_mesh_is_closed_and_has_the_true_volume(relations, volume, tmp_
 
 
 def test_a_level_surface_is_one_sheet(tmp_path, monkeypatch):
-    monkeypatch.setattr(meshes, "FOR_MESHES", Detail(12, 12, 64))
+    monkeypatch.setattr(smooth, "FOR_MESHES", Detail(12, 12, 64))
     pa.solve("z^2 == 2", dict.fromkeys("xyz", (0, 3, 9)), list("xyz")).save(tmp_path / "a.stl", smooth=True)
     corners = read(tmp_path / "a.stl")
     area = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1).sum() / 2

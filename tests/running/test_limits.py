@@ -221,3 +221,9 @@ def test_a_long_chain_keeps_few_results_waiting():
     relations = [f"u{n + 1} == sin(u{n})" for n in range(600)]
     system = pa.System(relations, {f"u{n}": (-2, 2, 2000) for n in range(601)}, ["u0", "u600"])
     assert system.plan(strategy="dense", backend="numpy").peak_memory < 40 * 2000**2
+
+
+def test_a_picture_of_pixels_imports_nothing_for_smooth_ones():
+    code = "import sys, pa_gpu._pictures.solution, pa_gpu._files.meshes; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"pa_gpu._regions.smooth", "scipy.spatial", "scipy.sparse.csgraph"} & set(loaded)
