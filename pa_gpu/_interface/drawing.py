@@ -10,8 +10,6 @@ from typing import Any
 from .._errors import InputError
 from .._files.output import PICTURE_SUFFIXES
 
-_DPI_OF_FILES, _DPI_OF_NOTEBOOKS = 150, 100
-
 
 def plotted(draw: Callable[..., Any], ax: Any, keywords: Mapping[str, Any], figure: Any = None) -> Any:
     from .._pictures.style import read_line_style, restyle
@@ -24,9 +22,9 @@ def plotted(draw: Callable[..., Any], ax: Any, keywords: Mapping[str, Any], figu
 
 
 def read_dpi(dpi: float | None) -> float:
-    from .._pictures.style import read_style
+    from .._pictures.style import DPI_OF_FILES, read_style
 
-    return read_style("save", {"dpi": dpi}).dpi or _DPI_OF_FILES
+    return read_style("save", {"dpi": dpi}).dpi or DPI_OF_FILES
 
 
 def picture_for(draw: Callable[..., Any], path: Path, dpi: float | None, keywords: Mapping[str, Any]) -> bytes | None:
@@ -43,9 +41,10 @@ def picture_for(draw: Callable[..., Any], path: Path, dpi: float | None, keyword
 def rendered(
     draw: Callable[..., Any],
     kind: str = "png",
-    dpi: float = _DPI_OF_NOTEBOOKS,
+    dpi: float | None = None,
     keywords: Mapping[str, Any] | None = None,
 ) -> bytes:
     from .._pictures.frame import render
+    from .._pictures.style import DPI_OF_NOTEBOOKS
 
-    return render(lambda figure: plotted(draw, None, keywords or {}, figure), kind, dpi)
+    return render(lambda figure: plotted(draw, None, keywords or {}, figure), kind, dpi or DPI_OF_NOTEBOOKS)

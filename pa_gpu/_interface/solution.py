@@ -421,9 +421,9 @@ class SolutionBase(Composable):
 
     def _repr_png_(self) -> bytes | None:
         from .._pictures.solution import render
-        from .._pictures.style import Style
+        from .._pictures.style import DPI_OF_NOTEBOOKS, Style
 
-        return render(self._result, "png", Style(dpi=100)) if self._axes else None
+        return render(self._result, "png", Style(dpi=DPI_OF_NOTEBOOKS)) if self._axes else None
 
     def _require_axis(self, name: object) -> str:
         """The name as the axis has it."""

@@ -22,12 +22,11 @@ from .image import PixelImage
 from .outlines import draw_lines, draw_outline
 from .raster import Shadow, Shadows, groups_for
 from .specks import ring, specks
-from .style import COMMON, OF_OUTLINES, Style
+from .style import COMMON, DPI_OF_FILES, OF_OUTLINES, Style
 
 if TYPE_CHECKING:
     from .._regions.smooth import Shape
 
-_DPI_OF_FILES = 150
 _MEANINGS = {
     "count": "latent cells",
     "real": "latent volume",
@@ -75,9 +74,7 @@ def is_blurred(result: Result) -> bool:
 
 
 def render(result: Result, kind: str, style: Style) -> bytes:
-    return frame.render(
-        lambda figure: draw(result, None, style, figure), kind, style.dpi or _DPI_OF_FILES, **style.file
-    )
+    return frame.render(lambda figure: draw(result, None, style, figure), kind, style.dpi or DPI_OF_FILES, **style.file)
 
 
 def draw(result: Result, ax: Any, style: Style, figure: Any = None) -> Any:

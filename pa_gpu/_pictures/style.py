@@ -14,6 +14,7 @@ from matplotlib.transforms import BboxBase
 
 from .._errors import InputError, shown, suggestion
 
+DPI_OF_FILES, DPI_OF_NOTEBOOKS = 150, 100
 _OWN = ("color", "cmap", "label", "undecided", "caption", "smooth", "dpi", "figsize")
 # Matplotlib's keywords for any artist, for an outline, for a line, and for `savefig`.
 COMMON = ("alpha", "zorder", "rasterized", "gid", "clip_on", "visible")
