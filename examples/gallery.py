@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import systems
 from matplotlib.figure import Figure
-from models import MODELS
+from models import MODELS, dosing, tunnel_diodes, waveguide
 from PIL import Image
 
 import pa_gpu as pa
@@ -24,18 +24,15 @@ _TALLEST = 480
 
 
 def gallery(figure: Figure) -> None:
-    diodes = ["I == 2.7*u*exp(-u) + 0.002*exp(u)", "I == 3.1*v*exp(-1.3*v) + 0.003*exp(v)", "V == u + v"]
-    modes = ["2*u*w*cos(2*u) == (u^2 - w^2)*sin(2*u)", "u^2 + w^2 == V^2", "b*V^2 == w^2"]
-    doses = ["D/35 <= 20*(1 - exp(-k*T))", "D/35 >= 4*(exp(k*T) - 1)"]
-    stable = "abs(1 + z + z^2/2 + z^3/6 + z^4/24) <= 1"
+    stable = "abs(1 + z + z^2/2 + z^3/6 + z^4/24) <= 1", {"z": (-4.1 - 3.2j, 2.3 + 3.2j)}, ["z"]
     drawn = {
-        "Two tunnel diodes": pa.System(diodes, {"V": (0, 13), "I": (0, 1.2), "u": (0, 7), "v": (0, 7)}, ["V", "I"]),
-        "Waveguide modes": pa.System(modes, {"V": (0.3, 10), "b": (0, 1), "u": (0.1, 10), "w": (0, 10)}, ["V", "b"]),
-        "Doses of a drug": pa.System(doses, {"T": (1, 24), "D": (0, 650), "k": (0.08, 0.14)}, ["T", "D"]),
-        "Stable Runge-Kutta steps": pa.System(stable, {"z": (-4.1 - 3.2j, 2.3 + 3.2j)}, ["z"]),
+        "Two tunnel diodes": tunnel_diodes(),
+        "Waveguide modes": waveguide(),
+        "Doses of a drug": dosing(),
+        "Stable Runge-Kutta steps": stable,
     }
-    for (title, system), ax in zip(drawn.items(), figure.subplots(1, 4)):
-        system.solve().plot(ax, smooth=True, caption=False).set_title(title)
+    for (title, model), ax in zip(drawn.items(), figure.subplots(1, 4)):
+        pa.solve(*model).plot(ax, smooth=True, caption=False).set_title(title)
 
 
 def fields(figure: Figure) -> None:
