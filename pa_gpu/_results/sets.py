@@ -28,8 +28,9 @@ def require_tiles(count: float, axes: int, what: str, remedy: str) -> None:
 
 
 def origin_of(result: Result) -> Origin:
-    step = Step("solved", tuple(result.axes.values()), result=_bare(result))
-    return result.record.origin or Origin((step,), result.record.guaranteed)
+    if result.record.origin:
+        return result.record.origin
+    return Origin((Step("solved", tuple(result.axes.values()), result=_bare(result)),), result.record.guaranteed)
 
 
 def certain_window(result: Result) -> np.ndarray:
