@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from .explorer import Explorer
+
 _ONLY_SOLVE = "This system has the option for_all, which only solve supports."
 _ROOT_OPTIONS = ("backend", "threads", "memory_limit", "time_limit", "progress", "client")
 

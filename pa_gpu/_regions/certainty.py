@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from .._backends import host_backend
 from .._control import Control
 from .._expression import graph
 from .._expression.derivative import gradient
@@ -18,7 +17,7 @@ from .._model.model import Model
 from .._pixel_sets.boxes import contains, half_widths, middles
 from .._problem.problem import Problem
 from .._rewriting.forms import difference, mean_value, tightened
-from .._search.floats import as_boxes
+from .._search.floats import as_boxes, evaluate
 from .._search.models import models_of, needed_names
 from .points import PointSearch, cases_of, conjuncts_between, whole_variables
 
@@ -38,8 +37,7 @@ _ENTRIES_AT_ONCE = 2**20
 
 def evaluator(nodes: Sequence[Node], names: Sequence[str], control: Control) -> Test:
     """A function that gives (low, high, possibly undefined) for each box and node."""
-    formula, backend = compile_nodes(nodes, names), host_backend("auto")
-    return lambda boxes: backend.evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), control)
+    return partial(evaluate, compile_nodes(nodes, names), control=control)
 
 
 def throughout(conjuncts: Sequence[Node], names: Sequence[str], control: Control) -> Test:

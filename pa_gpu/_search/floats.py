@@ -21,11 +21,12 @@ _REACH = 10
 
 def enclosures(model: Model, nodes: Sequence[Node], boxes: np.ndarray) -> np.ndarray:
     """(low, high, possibly undefined) for each box and node."""
-    return _evaluate(compile_nodes(nodes, model.names), boxes)
+    return evaluate(compile_nodes(nodes, model.names), boxes)
 
 
-def _evaluate(formula: Formula, boxes: np.ndarray) -> np.ndarray:
-    return host_backend("auto").evaluate(formula.tape, formula.constants, np.ascontiguousarray(boxes), Control(1))
+def evaluate(formula: Formula, boxes: np.ndarray, control: Control | None = None) -> np.ndarray:
+    boxes = np.ascontiguousarray(boxes)
+    return host_backend("auto").evaluate(formula.tape, formula.constants, boxes, control or Control(1))
 
 
 def as_boxes(points: np.ndarray, reach: np.ndarray | float = 0.0) -> np.ndarray:
@@ -63,7 +64,7 @@ class LeastSquares:
     @np.errstate(all="ignore")
     def linearized(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The equations' values, which are 0 if rounding hides them, and their slopes in units of `scales`."""
-        results = _evaluate(self._formula, as_boxes(points)).reshape(len(points), -1, points.shape[1] + 1, 3)
+        results = evaluate(self._formula, as_boxes(points)).reshape(len(points), -1, points.shape[1] + 1, 3)
         low, high = results[:, :, 0, 0], results[:, :, 0, 1]
         slopes = middles(results[:, :, 1:, None, :2])[..., 0] * scales(self._model, points)[:, None]
         return np.where((low <= 0) & (high >= 0), 0, 0.5 * low + 0.5 * high), np.where(np.isfinite(slopes), slopes, 0)
